@@ -1,0 +1,3 @@
+from .models import catalog as catalog
+from .models.flows import Flow as Flow
+from .models.flows import Model as Model

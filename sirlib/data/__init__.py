@@ -1,0 +1,1 @@
+"""Observed outbreaks, and the files that hold them."""

@@ -1,0 +1,1 @@
+"""Models declared as flows, and what algebra can say about them."""

@@ -1,0 +1,75 @@
+"""Turn the text of a rate into a sympy expression, without evaluating it as Python."""
+
+import ast
+import operator
+import re
+from collections.abc import Callable
+
+import sympy
+
+MAX_LENGTH = 2000
+MAX_POWER = 100
+
+_TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?P<name>[^\W\d]\w*)")
+_FUNCTIONS = {"exp": sympy.exp, "log": sympy.log, "sqrt": sympy.sqrt}
+_OPERATORS: dict[type, Callable[..., sympy.Expr]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+
+
+def parse_rate(text: str) -> sympy.Expr:
+    """Parse arithmetic in which every name is a plain symbol, `lambda` and `I` included."""
+    names: dict[str, str] = {}
+
+    def hide(token: re.Match[str]) -> str:
+        # Python's parser would refuse keywords and fold look-alike letters together.
+        if token["name"] is None:
+            return token[0]
+        alias = f"_{len(names)}"
+        names[alias] = token["name"]
+        return f" {alias}"
+
+    def build(node: ast.expr) -> sympy.Expr:
+        match node:
+            case ast.Name(alias):
+                return sympy.Symbol(names[alias])
+            case ast.Constant(int() | float() as number):
+                return sympy.Rational(str(number))
+            case ast.BinOp(left, ast.Pow(), right):
+                return _power(build(left), build(right))
+            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](build(left), build(right))
+            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](build(operand))
+            case ast.Call(ast.Name(alias), [argument], []) if names[alias] in _FUNCTIONS:
+                return _FUNCTIONS[names[alias]](build(argument))
+        raise SyntaxError
+
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"A rate may have {MAX_LENGTH} characters; split it into several flows.")
+    try:
+        if "#" in text:
+            raise SyntaxError
+        source = " ".join(_TOKEN.sub(hide, text).replace("^", "**").split())
+        rate = build(ast.parse(source, mode="eval").body)
+    except (SyntaxError, RecursionError, MemoryError, TypeError, KeyError):
+        raise ValueError(
+            f"The rate {text!r} is not arithmetic. Use names, numbers, + - * / **, brackets, "
+            "exp, log and sqrt, and write every product with *, as in 'beta*S*I/N'."
+        ) from None
+    if rate.has(sympy.zoo, sympy.nan, sympy.I):
+        raise ValueError(f"The rate {text!r} is not a real number; check its divisions and roots.")
+    return rate
+
+
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """A power, unless sympy would spend its time writing out an enormous integer."""
+    huge_base = any(max(abs(n.p), n.q) > 10**MAX_POWER for n in base.atoms(sympy.Rational))
+    if huge_base or (exponent.is_Number and abs(exponent) > MAX_POWER):
+        raise ValueError(f"A power in a rate is too large; keep exponents within {MAX_POWER}.")
+    return base**exponent

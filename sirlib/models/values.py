@@ -1,0 +1,101 @@
+"""Check the numbers that a user gives for a model, and put them in the model's order."""
+
+import difflib
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sirlib.models.flows import Model
+
+Array: TypeAlias = NDArray[np.float64]
+Values: TypeAlias = Mapping[str, ArrayLike]
+
+
+def non_negative(label: str, value: Any, ensemble: bool = False) -> Any:
+    """`value` as a float, or with `ensemble` as a float or a one-dimensional array."""
+    if isinstance(value, float | int) and 0 <= value < math.inf:
+        return float(value)
+    array = np.asarray(value)
+    if array.dtype.kind == "O" and value is not None:  # fractions and sympy numbers
+        try:
+            array = array.astype(float)
+        except (TypeError, ValueError):
+            array = np.asarray(None)
+    if array.dtype.kind not in "iuf" or array.ndim > ensemble or not array.size:
+        wanted = "a number or a one-dimensional array of numbers" if ensemble else "one number"
+        raise ValueError(f"{label} must be {wanted}, not {value!r}.")
+    bad = array[~(np.isfinite(array) & (array >= 0))]
+    if bad.size:
+        raise ValueError(f"{label} must be finite and not negative, but it is {bad[0]}.")
+    return array.astype(float) if array.ndim else float(array)
+
+
+def positive(label: str, value: Any) -> float:
+    """`value` as a float above zero."""
+    number: float = non_negative(label, value)
+    if number == 0:
+        raise ValueError(f"{label} must be above zero.")
+    return number
+
+
+def check_names(kind: str, given: Any, known: Sequence[str]) -> None:
+    """Refuse a mapping with a key outside `known`, and suggest the nearest name."""
+    if not hasattr(given, "keys"):
+        raise ValueError(f"Give each {kind} by name, in a mapping with keys from {list(known)}.")
+    for name in given.keys():  # noqa: SIM118 (a pandas Series iterates over its values)
+        if name not in known:
+            near = difflib.get_close_matches(str(name), known, n=1)
+            hint = f"Did you mean {near[0]!r}?" if near else f"The model has {', '.join(known)}."
+            if name == "N":
+                hint = "N is the sum of the compartments, so leave it out."
+            raise ValueError(f"Unknown {kind} {name!r}. {hint}")
+
+
+def parameter_values(model: Model, params: Values, ensemble: bool = False) -> list[Any]:
+    """The values of `model.parameters`, in order."""
+    check_names("parameter", params, model.parameters)
+    if missing := [name for name in model.parameters if name not in params]:
+        raise ValueError(f"Missing parameter {', '.join(map(repr, missing))}. Add it to params.")
+    return [non_negative(f"Parameter {n!r}", params[n], ensemble) for n in model.parameters]
+
+
+def state_values(model: Model, state: Values, ensemble: bool = False) -> list[Any]:
+    """The size of each of `model.compartments`, in order; zero where `state` is silent."""
+    check_names("compartment", state, (*model.compartments, *model.stages))
+    sizes: dict[str, Any] = dict.fromkeys(model.compartments, 0.0)
+    for name, value in state.items():
+        first = model.stages.get(name, (name,))[0]
+        if first != name and first in state:
+            raise ValueError(f"{name!r} fills its first stage {first!r}. Give only one of them.")
+        sizes[first] = non_negative(f"Compartment {name!r}", value, ensemble)
+    return list(sizes.values())
+
+
+def time_values(times: ArrayLike) -> Array:
+    """`times` as a new array of finite numbers that increase."""
+    try:
+        given = np.asarray(times)
+        array = given.astype(float)
+    except (TypeError, ValueError):
+        given = array = np.empty(0)
+    if array.ndim != 1 or not array.size or given.dtype.kind in "mM":
+        raise ValueError("times must be a list of numbers, such as numpy.linspace(0, 14, 15).")
+    if not np.isfinite(array).all():
+        raise ValueError("times must be finite. Remove the NaN or infinite entries.")
+    if not (rising := array[1:] > array[:-1]).all():
+        at = rising.argmin()
+        raise ValueError(
+            f"times must increase, but {array[at + 1]:g} follows {array[at]:g}. "
+            "Sort them and remove repeats."
+        )
+    return array
+
+
+def whole_number(label: str, value: Any) -> int:
+    """`value` as an integer of at least one."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
+        raise ValueError(f"{label} must be a whole number of at least 1, not {value!r}.")
+    return int(value)

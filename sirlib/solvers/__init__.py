@@ -1,0 +1,1 @@
+"""Solutions through time: deterministic, discretised and stochastic."""
