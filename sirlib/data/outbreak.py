@@ -1,0 +1,171 @@
+"""The observations of one outbreak."""
+
+import copy
+import datetime as dt
+import warnings
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+KINDS = ("prevalence", "incidence", "cumulative", "recovered", "susceptible")
+SLACK = 0.11  # periods may differ by this share, as February does from March
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Outbreak:
+    """Counts of one `kind` at increasing `times`. A count of NaN or None is left out.
+
+    `kind` is "prevalence" (ill now), "incidence" (new cases), "cumulative" (cases so far),
+    "recovered" or "susceptible". An incidence count covers one reporting period, from its entry
+    in `starts` to its time. `period` is the usual spacing of the times unless you give it, as one
+    length or as one for each count, so a missing day never widens the next day's period.
+    `label` says what was counted, `time_unit` names the unit and `start_date` is time 0.
+
+    >>> outbreak = Outbreak([0, 1, 2, 3], [2, 5, None, 9], "incidence", time_unit="days")
+    >>> outbreak
+    <Outbreak: 3 incidence counts from 0 to 3 days, highest 9 at 3>
+    >>> outbreak.starts
+    array([-1.,  0.,  2.])
+    """
+
+    times: Array
+    counts: Array
+    kind: str
+    starts: Array
+    period: float
+    label: str | None
+    time_unit: str | None
+    start_date: dt.date | None
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        counts: ArrayLike,
+        kind: str,
+        *,
+        period: ArrayLike | None = None,
+        label: str | None = None,
+        time_unit: str | None = None,
+        start_date: dt.date | None = None,
+    ) -> None:
+        check_kind(kind)
+        t, y = _floats("times", times), _floats("counts", counts)
+        if len(t) != len(y):
+            raise ValueError(f"There are {len(t)} times but {len(y)} counts. Give one of each.")
+        if not np.isfinite(t).all():
+            raise ValueError("times must be finite. Remove the rows that have no time.")
+        if (back := np.flatnonzero(np.diff(t) <= 0)).size:
+            raise ValueError(
+                f"times must increase, but {t[back[0] + 1]:g} follows {t[back[0]]:g}. "
+                "Sort the rows and keep one for each time."
+            )
+        if (bad := np.flatnonzero((y < 0) | np.isinf(y))).size:
+            raise ValueError(
+                f"counts must be finite and not negative, but the count at time {t[bad[0]]:g} "
+                f"is {y[bad[0]]:g}. Correct it, or use None to leave it out."
+            )
+        if not (seen := ~np.isnan(y)).any():
+            raise ValueError("There are no counts. Give at least one that is not blank.")
+        if not isinstance(start_date, dt.date | None):
+            raise ValueError(f"start_date must be a datetime.date or None, not {start_date!r}.")
+        usual, starts = _periods(t, period, warn=kind == "incidence")
+        vars(self).update(kind=kind, period=usual, label=label, time_unit=time_unit)
+        vars(self).update(start_date=start_date)
+        self._keep(seen, times=t, counts=y, starts=starts)
+        if kind == "cumulative" and (falls := np.flatnonzero(np.diff(self.counts) < 0)).size:
+            warnings.warn(
+                f"The cumulative counts have {falls.size} decrease{'s' * (falls.size > 1)}, the "
+                f"first at time {self.times[falls[0] + 1]:g}. They are kept as given. Unless they "
+                "are revisions, the kind should be 'incidence' or 'prevalence'.",
+                stacklevel=2,
+            )
+
+    def _keep(self, rows: NDArray[np.bool_], **columns: Array) -> None:
+        for name, column in columns.items():
+            vars(self)[name] = kept = column[rows]
+            kept.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        label = f" of {self.label!r}" if self.label else ""
+        unit = f" {self.time_unit}" if self.time_unit else ""
+        since = f" since {self.start_date}" if self.start_date else ""
+        return (
+            f"<Outbreak: {len(self)} {self.kind} count{'s' * (len(self) > 1)}{label} "
+            f"from {self.times[0]:g} to {self.times[-1]:g}{unit}{since}, "
+            f"highest {self.counts.max():.10g} at {self.times[self.counts.argmax()]:g}>"
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The observations as a table with the columns `time` and `count`.
+
+        >>> Outbreak([0, 1], [2, 5], "prevalence").to_frame()
+           time  count
+        0   0.0    2.0
+        1   1.0    5.0
+        """
+        return pd.DataFrame({"time": self.times, "count": self.counts})
+
+    def until(self, time: float) -> Self:
+        """The observations up to and including `time`, from which to forecast the rest.
+
+        >>> Outbreak([0, 1, 2], [2, 5, 9], "prevalence").until(1).counts
+        array([2., 5.])
+        """
+        if not isinstance(time, int | float | np.number) or not time >= self.times[0]:
+            raise ValueError(f"time must be a number from {self.times[0]:g} on, not {time!r}.")
+        early = copy.copy(self)
+        early._keep(self.times <= time, times=self.times, counts=self.counts, starts=self.starts)
+        return early
+
+
+def check_kind(kind: str) -> None:
+    """Refuse anything but the five kinds of data."""
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise ValueError(f"kind must be one of {', '.join(map(repr, KINDS))}, not {kind!r}.")
+
+
+def _floats(name: str, values: Any) -> Array:
+    try:
+        array = np.ma.asarray(values)
+        if array.ndim == 1 and array.dtype.kind in "iufO":
+            blank = np.ma.getmaskarray(array) | pd.isna(array.data)
+            return np.where(blank, np.nan, array.data).astype(float)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{name} must be a list of numbers. For dates or text, use read_outbreak.")
+
+
+def _periods(times: Array, period: ArrayLike | None, warn: bool) -> tuple[float, Array]:
+    """The usual length of a reporting period, and the time at which each period starts."""
+    before = np.append(-np.inf, times[:-1])
+    gaps = times - before
+    if period is not None:
+        lengths = _floats("period", np.atleast_1d(period))
+        if len(lengths) not in (1, len(times)) or not (np.isfinite(lengths) & (lengths > 0)).all():
+            raise ValueError("period must be a number above zero, or one for each count.")
+        if (over := np.flatnonzero(lengths * (1 - SLACK) > gaps)).size:
+            raise ValueError(
+                f"The period that ends at time {times[over[0]]:g} overlaps the one before. "
+                "Give a shorter period, in the unit of the times."
+            )
+        return float(np.median(lengths)), np.maximum(times - lengths, before)
+    # The usual gap is the middle of the largest group of like gaps; the shorter wins a tie.
+    ranked = np.sort(gaps[1:]) if len(times) > 1 else np.ones(1)
+    ends = np.searchsorted(ranked, ranked * (1 + SLACK), side="right")
+    first = np.argmax(ends - np.arange(len(ranked)))
+    usual = float(np.median(ranked[first : ends[first]]))
+    if warn and (short := np.flatnonzero(gaps < usual * (1 - SLACK))).size:
+        warnings.warn(
+            f"Each count is taken to cover a period of {usual:g}, the usual spacing, but the one "
+            f"at time {times[short[0]]:g} covers only {gaps[short[0]]:g}. Give period= to say "
+            "how long a reporting period is.",
+            stacklevel=3,
+        )
+    return usual, np.where(gaps <= usual * (1 + SLACK), before, times - usual)
