@@ -99,3 +99,20 @@ def whole_number(label: str, value: Any) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
         raise ValueError(f"{label} must be a whole number of at least 1, not {value!r}.")
     return int(value)
+
+
+def count_runs(model: Model, state: list[Any], *settings: list[Any]) -> int | None:
+    """The length that the arrays among these checked values share; None if there are none."""
+    lengths = [
+        (name, len(value))
+        for names, values in (
+            (model.compartments, state),
+            *((model.parameters, s) for s in settings),
+        )
+        for name, value in zip(names, values, strict=True)
+        if isinstance(value, np.ndarray)
+    ]
+    if len({length for _, length in lengths}) > 1:
+        found = ", ".join(f"{name} has {length}" for name, length in dict.fromkeys(lengths))
+        raise ValueError(f"The arrays of an ensemble need one length, but {found}.")
+    return lengths[0][1] if lengths else None

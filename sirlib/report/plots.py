@@ -1,0 +1,79 @@
+"""One plotting style, and the plot of a trajectory."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+
+if TYPE_CHECKING:
+    from sirlib.solvers.trajectory import Trajectory
+
+# The Okabe-Ito palette, which readers with any common colour blindness can tell apart.
+COLORS = {"S": "#0072B2", "I": "#D55E00", "R": "#009E73", "E": "#E69F00", "T": "#CC79A7"}
+OTHER_COLORS = ["#333333", "#CC79A7", "#56B4E9", "#E69F00", "#8C8C8C"]
+
+STYLE: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.prop_cycle": cycler(color=OTHER_COLORS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "figure.constrained_layout.use": True,
+    "figure.facecolor": "white",
+    "figure.figsize": (7, 3.6),
+    "font.size": 10,
+    "grid.color": "#E8E8E8",
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 1.8,
+    "lines.markersize": 4.5,
+}
+
+
+def use_style() -> None:
+    """Apply the book's style to every later matplotlib figure."""
+    mpl.rcParams.update(STYLE)
+
+
+def axes(xlabel: str, ylabel: str, titles: Sequence[str] = (), sharey: bool = True) -> Any:
+    """Labelled axes in a new figure: one, or a row with a panel for each of `titles`.
+
+    >>> left, right = axes("Time (days)", "People", ["Before", "After"])
+    >>> plt.close()
+    """
+    with mpl.rc_context(STYLE):
+        _, (row,) = plt.subplots(1, len(titles) or 1, sharey=sharey, squeeze=False)
+        for ax, title in zip(row, titles or [""], strict=True):
+            ax.set(xlabel=xlabel, title=title)
+        row[0].set_ylabel(ylabel)
+    return row if titles else row[0]
+
+
+def plain(label: str) -> str:
+    """A user's label, escaped so that matplotlib shows it as it is."""
+    return label.replace("$", r"\$")
+
+
+def plot_trajectory(run: "Trajectory", ax: Axes | None, names: list[str] | None) -> Axes:
+    """Draw `Trajectory.plot`. A chain of stages is drawn as its sum."""
+    if ax is None:
+        ax = axes("Time", "Size of compartment")
+    if names is None:
+        chain = {part: name for name, parts in run.model.stages.items() for part in parts}
+        names = list(dict.fromkeys(chain.get(name, name) for name in run.model.compartments))
+    spare = cycle(OTHER_COLORS)
+    for name in names:
+        series, color = run[name], COLORS.get(name) or next(spare)
+        if series.ndim == 2:
+            low, series, high = np.quantile(series, [0.05, 0.5, 0.95], axis=0)
+            ax.fill_between(run.times, low, high, color=color, alpha=0.2, linewidth=0)
+        ax.plot(run.times, series, color=color, label=plain(name))
+    ax.legend()
+    return ax

@@ -1,0 +1,74 @@
+"""Numbers and tables as Markdown, which shows alike in Jupyter, the book and the PDF."""
+
+import numbers
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+
+class Markdown(str):
+    """Text that a notebook renders, and that a table does not escape."""
+
+    def _repr_markdown_(self) -> str:
+        return str(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+
+def format_number(value: Any, digits: int = 4) -> str:
+    """`value` to `digits` significant figures, so that it reads the same on every machine.
+
+    >>> format_number(160091.2), format_number(2.23e-17), format_number(-0.5 + 0.25j)
+    ('160100', '2.23e-17', '-0.5 + 0.25i')
+    """
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    z = complex(value)
+    if z.imag:
+        sign = "+" if z.imag > 0 else "-"
+        return f"{format_number(z.real, digits)} {sign} {format_number(abs(z.imag), digits)}i"
+    rounded = float(f"{z.real:.{digits}g}") + 0.0
+    text = f"{rounded:.0f}" if 10**digits <= abs(rounded) < 1e7 else f"{rounded:.{digits}g}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", text)
+
+
+def escape(text: str) -> str:
+    """`text` with everything that Markdown, HTML or MathJax would act on made literal."""
+    return re.sub(r"([\\`*_\[\]<>|$&~#{}])", r"\\\1", " ".join(text.split()))
+
+
+def table(data: Any, digits: int = 4, index: bool = True) -> Markdown:
+    """Show every row of a DataFrame, or of anything that makes one, with numbers rounded.
+
+    Text is shown as it is, unless it is wrapped in `Markdown`.
+
+    >>> print(table({"R0": {"printed": 3.63, "recomputed": 3.62857}}))
+    |  | R0 |
+    |:--|--:|
+    | printed | 3.63 |
+    | recomputed | 3.629 |
+    """
+    frame = pd.DataFrame(data)
+
+    def cell(value: Any) -> str:
+        if isinstance(value, Markdown):
+            return value
+        if isinstance(value, tuple | list):
+            return ", ".join(map(cell, value))
+        if pd.api.types.is_bool(value):
+            return "yes" if value else "no"
+        if value is None or (pd.api.types.is_float(value) and pd.isna(value)):
+            return ""
+        is_number = isinstance(value, numbers.Complex)
+        return format_number(value, digits) if is_number else escape(str(value))
+
+    def line(cells: Iterable[Any]) -> str:
+        return "| " + " | ".join(cell(value) for value in list(cells)[not index :]) + " |"
+
+    numeric = [False, *map(pd.api.types.is_numeric_dtype, frame.dtypes)][not index :]
+    rule = "|" + "|".join("--:" if right else ":--" for right in numeric) + "|"
+    rows = map(line, frame.itertuples(name=None))
+    return Markdown("\n".join([line([frame.index.name, *frame.columns]), rule, *rows]))

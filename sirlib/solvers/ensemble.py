@@ -1,0 +1,76 @@
+"""Step many runs of one model at once, each with its own step size and error control.
+
+The method is scipy's DOP853, an explicit Runge-Kutta scheme of order 8. Giving scipy all the
+runs as one system would average their errors, so that an easy majority hid a hard run.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.integrate import DOP853
+
+from sirlib.models.flows import Model
+from sirlib.models.numeric import derivative_function
+from sirlib.models.values import Array
+from sirlib.solvers.accuracy import absolute_tolerance, too_coarse
+
+RELATIVE_TOLERANCE = 1e-8
+SPARE_STEPS = 400  # beyond one for each output time; a run that needs more may be stiff
+
+
+@np.errstate(all="ignore")
+def integrate_together(
+    model: Model, params: Array, state: Array, times: Array
+) -> tuple[Array, NDArray[np.bool_]]:
+    """Return values of the shape (compartments, runs, times), and which runs can be trusted."""
+    runs = state.shape[1]
+    values = np.zeros((len(times), *state.shape))
+    values[0] = state
+    tolerance = absolute_tolerance(model, state)
+    stops = times - times[0]
+
+    # These arrays shrink together as runs finish.
+    run, y, atol = np.arange(runs), state, tolerance
+    now, step, target = np.zeros(runs), np.full(runs, stops[1] / 4), np.ones(runs, dtype=int)
+    for _ in range(len(times) + SPARE_STEPS):
+        gap = stops[target] - now
+        h = np.minimum(step, gap)
+        proposal, error = _attempt(model, params, y, h, atol)
+        accepted = error <= 1
+        y = np.where(accepted, proposal, y)
+        now = np.where(accepted, now + h, now)
+        arrived = np.flatnonzero(accepted & (step >= gap))
+        step = h * np.fmin(np.fmax(0.9 * error**-0.125, 0.1), 10)
+        values[target[arrived], :, run[arrived]] = y[:, arrived].T
+        now[arrived] = stops[target[arrived]]
+        target[arrived] += 1
+        if not (going := target < len(times)).all():
+            run, y, atol, params, now, step, target = (
+                np.compress(going, a, axis=-1) for a in (run, y, atol, params, now, step, target)
+            )
+            if not run.size:
+                break
+
+    peak = values.max(axis=0)
+    sound = np.isfinite(peak) & (values.min(axis=0) >= -tolerance) & ~too_coarse(tolerance, peak)
+    done = sound.all(axis=0)
+    done[run] = False
+    return np.maximum(values, 0.0, out=values).transpose(1, 2, 0), done
+
+
+def _attempt(model: Model, params: Array, y: Array, h: Array, atol: Array) -> tuple[Array, Array]:
+    """One step of size `h`, and each run's error as a multiple of what is allowed."""
+    derivatives = derivative_function(model, True)
+    slopes = np.empty((DOP853.n_stages, *y.shape))
+
+    def combine(weights: Array) -> Array:
+        total: Array = weights @ slopes.reshape(len(slopes), -1)[: len(weights)]
+        return total.reshape(y.shape)
+
+    for stage, weights in enumerate(DOP853.A):
+        point = y + h * combine(weights[:stage]) if stage else y
+        for row, slope in enumerate(derivatives(*point, *params)):
+            slopes[stage, row] = slope
+    proposal = y + h * combine(DOP853.B)
+    scale = atol + RELATIVE_TOLERANCE * np.maximum(abs(y), abs(proposal))
+    fifth, third = (((combine(w[:-1]) / scale) ** 2).max(axis=0) for w in (DOP853.E5, DOP853.E3))
+    return proposal, h * fifth / np.sqrt(fifth + 0.01 * third + 1e-300)

@@ -1,0 +1,39 @@
+"""Forward Euler, for studying the scheme itself. For answers, use `solve`."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sirlib.models.flows import Model
+from sirlib.models.numeric import derivative_function
+from sirlib.models.values import Values, parameter_values, state_values, time_values
+from sirlib.solvers.trajectory import SolverError, Trajectory
+
+
+def euler(model: Model, params: Values, initial: Values, times: ArrayLike) -> Trajectory:
+    """Take one forward Euler step from each of `times` to the next.
+
+    Too long a step makes counts negative. They are kept, with a warning.
+
+    >>> from sirlib import Flow, Model
+    >>> decay = Model([Flow("I", None, "gamma*I")])
+    >>> euler(decay, {"gamma": 0.5}, {"I": 8}, [0, 1, 2])["I"]
+    array([8., 4., 2.])
+    """
+    grid, setting = time_values(times), parameter_values(model, params)
+    states = [state_values(model, initial)]
+    derivatives = derivative_function(model)
+    try:
+        for h in np.diff(grid).tolist():
+            slopes = derivatives(*states[-1], *setting)
+            states.append([y + h * slope for y, slope in zip(states[-1], slopes, strict=True)])
+        values = np.array(states).T
+        if not np.isfinite(values).all():
+            raise OverflowError("a count is no longer finite")
+    except (ArithmeticError, ValueError) as error:
+        raise SolverError(f"Euler's method failed: {error}. Take shorter steps.") from None
+    if (negative := values.min(axis=1) < 0).any():
+        name = model.compartments[negative.argmax()]
+        warnings.warn(f"Euler's method made {name} negative. Take shorter steps.", stacklevel=2)
+    return Trajectory(model, grid, values)

@@ -1,0 +1,131 @@
+"""Exact stochastic paths by Gillespie's direct method, with all runs advanced together."""
+
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sirlib.models.flows import Model
+from sirlib.models.numeric import compile_function
+from sirlib.models.values import (
+    Array,
+    Values,
+    count_runs,
+    parameter_values,
+    state_values,
+    time_values,
+    whole_number,
+)
+from sirlib.solvers.progress import progress
+from sirlib.solvers.trajectory import SolverError, Trajectory
+
+BATCH = 16384  # runs advanced together; their arrays fit the processor's cache
+MAX_EVENTS = 5_000_000  # in one run
+
+
+def simulate(
+    model: Model,
+    params: Values,
+    initial: Values,
+    times: ArrayLike,
+    runs: int = 1,
+    seed: int | np.random.Generator | None = None,
+) -> Trajectory:
+    """Move whole people at random, each flow firing at its rate. Series are (runs, times).
+
+    An array in `params` or `initial` gives each run its own value. The same `seed` and
+    arguments give the same paths.
+
+    >>> from sirlib import catalog
+    >>> params, start = {"beta": 1.5, "gamma": 0.5}, {"S": 99, "I": 1}
+    >>> simulate(catalog.sir(), params, start, range(30), runs=200, seed=1)["I"].shape
+    (200, 30)
+    """
+    grid, runs = time_values(times), whole_number("runs", runs)
+    setting = parameter_values(model, params, ensemble=True)
+    start = state_values(model, initial, ensemble=True)
+    for name, size in zip(model.compartments, start, strict=True):
+        if np.any(size % 1):
+            raise ValueError(f"Compartment {name!r} must hold whole people. Give counts.")
+    length = count_runs(model, start, setting) or runs
+    if runs not in (1, length):
+        raise ValueError(f"runs is {runs}, but the arrays have {length} entries. Make them agree.")
+
+    rng = np.random.default_rng(seed)
+    state = np.array([np.broadcast_to(size, length) for size in start])
+    values = np.empty((*state.shape, len(grid)))
+    with progress(length * len(grid), "points") as bar:
+        for first in range(0, length, BATCH):
+            batch = slice(first, first + BATCH)
+            _advance(
+                model, _pick(setting, batch), state[:, batch], grid, rng, values[:, batch], bar
+            )
+    return Trajectory(model, grid, values)
+
+
+def _pick(params: list[Any], runs: Any) -> list[Any]:
+    return [value[runs] if isinstance(value, np.ndarray) else value for value in params]
+
+
+@np.errstate(all="ignore")
+def _advance(
+    model: Model,
+    params: list[Any],
+    state: Array,
+    times: Array,
+    rng: np.random.Generator,
+    out: Array,
+    bar: Any,
+) -> None:
+    """Fill `out`, firing one event in every unfinished run on each pass."""
+    rate_function = compile_function(model, model.rates, True)
+    changes = model.stoichiometry.astype(float)
+    stops = np.append(times - times[0], np.inf)
+    # These arrays shrink together as runs finish.
+    run, y = np.arange(state.shape[1]), state.copy()
+    now, due, target = np.zeros(len(run)), np.zeros(len(run)), np.zeros(len(run), dtype=int)
+    for _ in range(MAX_EVENTS):
+        rates = rate_function(*y, *params)
+        if not all(np.minimum.reduce(rate, axis=None) >= 0 for rate in rates):
+            rates = _mend(model, rates, y)
+        *bounds, total = accumulate(rates)
+        now += rng.standard_exponential(len(run)) / abs(total)  # abs: a rate may be -0.0
+        pick = rng.random(len(run)) * total
+        event = np.zeros(len(run), dtype=np.intp)
+        for bound in bounds:
+            event += pick >= bound
+
+        # Until its event happens, a run holds its state at every output time that passes.
+        late = passed = (now > due).nonzero()[0]
+        while late.size:
+            out[:, run[late], target[late]] = y[:, late]
+            target[late] += 1
+            due[late] = stops[target[late]]
+            bar.update(late.size)
+            late = late[now[late] > due[late]]
+        if passed.size and target[passed].max() == len(times):
+            going = (target < len(times)).nonzero()[0]
+            if not going.size:
+                return
+            run, y, now, due, target, event = (
+                a.take(going, axis=-1) for a in (run, y, now, due, target, event)
+            )
+            params = _pick(params, going)
+
+        y += changes.take(event, axis=1, mode="clip")
+        if y.min() < 0:
+            name = model.compartments[y.min(axis=1).argmin()]
+            raise SolverError(f"A flow left {name} while it was empty. Its rate must vanish then.")
+    raise SolverError(f"A run needs over {MAX_EVENTS:,} events. Use solve for so many people.")
+
+
+def _mend(model: Model, rates: list[Any], y: Array) -> list[Any]:
+    """Read 0/0 as zero in a flow out of an empty compartment, and refuse any other bad rate."""
+    mended = []
+    for flow, rate in zip(model.flows, rates, strict=True):
+        empty = flow.source is not None and y[model.compartments.index(flow.source)] == 0
+        mended.append(np.where(empty & np.isnan(rate), 0.0, rate))
+        if not mended[-1].min() >= 0:
+            raise SolverError(f"The rate {flow.rate!r} became negative or undefined. Rewrite it.")
+    return mended

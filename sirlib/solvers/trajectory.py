@@ -1,0 +1,63 @@
+"""The result of every solver."""
+
+from typing import TYPE_CHECKING
+
+from sirlib.models.flows import Model
+from sirlib.models.values import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class SolverError(ValueError, RuntimeError):
+    """A solver could not reach a trustworthy answer for this model and these values."""
+
+
+class Trajectory:
+    """Compartment sizes at `times`. Index it by name; `"N"` is the total.
+
+    Each series has the shape (times,), or (runs, times) for an ensemble.
+
+    >>> from sirlib import catalog, solve
+    >>> run = solve(catalog.sir(), {"beta": 0.5, "gamma": 0.25}, {"S": 99, "I": 1}, [0, 10, 20])
+    >>> run["I"].round(1)
+    array([ 1. ,  8.5, 15.6])
+    >>> list(run.to_frame().columns)
+    ['S', 'I', 'R']
+    """
+
+    def __init__(self, model: Model, times: Array, values: Array) -> None:
+        self.model = model
+        self.times = times
+        self._series: dict[str, Array] = dict(zip(model.compartments, values, strict=True))
+        self._runs = values.shape[1] if values.ndim == 3 else None
+
+    def __getitem__(self, name: str) -> Array:
+        if name in self._series:
+            return self._series[name]
+        parts = self.model.compartments if name == "N" else self.model.stages.get(name)
+        if parts is None:
+            raise KeyError(f"No compartment {name!r}. Choose from {', '.join(self._series)}.")
+        first, *rest = (self._series[part] for part in parts)
+        return sum(rest, first)
+
+    def __repr__(self) -> str:
+        runs = f", {self._runs} runs" if self._runs else ""
+        span = f"{len(self.times)} times from {self.times[0]:g} to {self.times[-1]:g}"
+        return f"<Trajectory of {', '.join(self._series)}: {span}{runs}>"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A table with a column for each compartment, indexed by time or by (run, time)."""
+        import pandas as pd
+
+        index = pd.Index(self.times, name="time")
+        if self._runs:
+            index = pd.MultiIndex.from_product([range(self._runs), index], names=["run", "time"])
+        return pd.DataFrame({name: v.ravel() for name, v in self._series.items()}, index=index)
+
+    def plot(self, ax: "Axes | None" = None, compartments: list[str] | None = None) -> "Axes":
+        """Draw the compartments against time; for an ensemble, the median and a 90% band."""
+        from sirlib.report.plots import plot_trajectory
+
+        return plot_trajectory(self, ax, compartments)
