@@ -1,0 +1,78 @@
+"""Turn the bytes of a text file into rows of cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from sirlib.data.cells import MISSING, Row, is_data, is_value
+
+MAX_LINES = 5_000_000
+COMMENT = re.compile(r"\s*(#(?!N/A)|//|%)")
+BOMS = {
+    **dict.fromkeys([codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE], "utf-32"),
+    **dict.fromkeys([codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE], "utf-16"),
+}
+
+
+def text_rows(data: bytes, encoding: str | None) -> tuple[list[Row], str]:
+    """The rows that are not empty, and the separator between their cells."""
+    text = _decode(data, encoding).replace("\ufeff", "").rstrip("\x1a\0")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise ValueError("This is neither text nor an .xlsx workbook. Save it as CSV or .xlsx.")
+    if text.count("\n") > MAX_LINES:
+        raise ValueError(f"The file has over {MAX_LINES:,} lines. Keep only the rows you need.")
+    try:
+        if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
+            separator = declared[1]
+        else:
+            separator = _separator(text[:100_000])
+        return list(_split(text, separator)), separator
+    except csv.Error as error:
+        raise ValueError(f"This is not a table ({error}). Look for an unclosed quote.") from None
+
+
+def _decode(data: bytes, encoding: str | None) -> str:
+    encoding = next((name for bom, name in BOMS.items() if data.startswith(bom)), encoding)
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if not encoding and max(even, odd) > 4 * min(even, odd) + 2:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        return data.decode(encoding or "utf-8")
+    except (UnicodeError, LookupError) as error:
+        if encoding:
+            raise ValueError(f"Cannot read as {encoding} ({error}). Check encoding=.") from None
+        return data.decode("cp1252", "replace")  # digits are the same in every code page
+
+
+def _separator(sample: str) -> str:
+    """The first separator that splits most lines into values. Two spaces mean aligned columns."""
+    found, even = {}, {}
+    for separator in ("\t", ";", "|", ",", " ", "  "):
+        rows = [cells for _, cells in islice(_split(sample, separator, check=False), 500)]
+        data = [cells for cells in rows if any(map(is_value, cells))]
+        data = [row for row in data if is_data("0" if c.lower() in MISSING else c for c in row)]
+        found[separator] = len(data)
+        even[separator] = sum(len(cells) == len(data[-1]) for cells in rows) if data else 0
+    del found["  " if even[" "] >= even["  "] else " "]
+    return next(key for key, rows in found.items() if 2 * rows >= max(found.values()))
+
+
+def _split(text: str, separator: str, check: bool = True) -> Iterator[Row]:
+    lines = (line.replace('"', "") if COMMENT.match(line) else line for line in io.StringIO(text))
+    if separator == " ":
+        lines = (" ".join(line.split()) + "\n" for line in lines)
+    elif separator == "  ":
+        lines, separator = (re.sub(r"\s\s+", "\t", line.strip()) for line in lines), "\t"
+    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+    for cells in reader:
+        if check and reader.line_num > line:
+            inside = [part for cell in cells for part in cell.split("\n")[1:]]
+            if any(is_data(part.split(separator)) for part in inside):
+                raise ValueError(f"Line {line}: a quote runs on into later rows. Remove it.")
+        if any(row := tuple([cell.strip().strip("\u200b\u200e\u200f") for cell in cells])):
+            yield line, row
+        line = reader.line_num + 1
