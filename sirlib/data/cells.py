@@ -35,7 +35,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    return bool(DATE.match(cell)) and not is_number(cell)
+    return bool(DATE.match(cell)) and not is_number(cell) and not re.search(r"[;|\t]", cell)
 
 
 def is_value(cell: str) -> bool:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from sirlib.data.cells import is_date, is_number, to_numbers
 from sirlib.data.dates import Times, from_dates, from_weeks
 from sirlib.data.table import Table, choices
@@ -17,6 +19,7 @@ TIME_WORDS = {
     "time": r"time|^t$|zeit",
 }
 NOT_COUNTS = r"\b(id|index|code|fips|zip|population|row|unnamed)\b|^(no|nr|column 1|)$"
+NEARLY = re.compile(r"[<>≤≥~ ]*\d[\d\s.,*]*|=.*")  # meant as a number, so never passed over
 EXCEL_ZERO = 693594  # the day number of 30 December 1899
 
 
@@ -54,13 +57,12 @@ def time_columns(table: Table) -> list[int]:
     for parts in (["years", "weeks"], ["years", "months"], ["years", "months", "days"]):
         if sorted(named.get(i, "") for i in found) == sorted(parts):
             return sorted(found, key=lambda i: parts.index(named[i]))
-    if not found and len(numeric) == 2:
+    if not found and len(numeric) == 2:  # the first of two will do if it runs like a clock
         name = _words(table.names[numeric[0]])
-        steps = [float(cell) for cell in sample.column(numeric[0]) if cell.isdecimal()]
-        if steps in (sorted(steps), sorted(steps)[::-1]) and (
-            name.startswith("column") or not re.search(f"{NOT_COUNTS}|cases|count", name)
-        ):
-            found = numeric[:1]
+        steps = np.diff([float(cell) for cell in sample.column(numeric[0]) if cell.isdecimal()])
+        steady = len(steps) > 1 and 2 * np.sum(abs(steps) == min(abs(steps))) >= len(steps)
+        if name == "column 1" or (steady and not re.search(f"{NOT_COUNTS}|cases|count", name)):
+            found = numeric[:1] if all(steps >= 0) or all(steps <= 0) else []
     if len(found) != 1:
         names = [table.names[i] for i in found] or table.names
         raise ValueError(f"It is unclear which column holds the times. {choices('time', names)}")
@@ -69,7 +71,7 @@ def time_columns(table: Table) -> list[int]:
 
 def count_column(table: Table, taken: Sequence[int]) -> int:
     """The one column of numbers that is neither a time nor an identifier."""
-    numeric = _holding(table, lambda cell: is_number(cell.strip("<>≤≥~* ")) or cell[:1] == "=")
+    numeric = _holding(table, lambda cell: is_number(cell) or bool(NEARLY.fullmatch(cell)))
     names = {i: table.names[i] for i in numeric if i not in taken}
     found = [i for i, n in names.items() if not _unit(n) and not re.search(NOT_COUNTS, _words(n))]
     if len(found) != 1:

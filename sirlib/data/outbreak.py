@@ -150,10 +150,10 @@ def _periods(times: Array, period: ArrayLike | None, warn: bool) -> tuple[float,
         lengths = _floats("period", np.atleast_1d(period))
         if len(lengths) not in (1, len(times)) or not (np.isfinite(lengths) & (lengths > 0)).all():
             raise ValueError("period must be a number above zero, or one for each count.")
-        if (over := np.flatnonzero(lengths * (1 - SLACK) > gaps)).size:
+        if 2 * np.sum(lengths * (1 - SLACK) > gaps) >= len(times):
             raise ValueError(
-                f"The period that ends at time {times[over[0]]:g} overlaps the one before. "
-                "Give a shorter period, in the unit of the times."
+                "period is longer than the spacing of the times, so the periods overlap. Give it "
+                "in the unit of the times, and use plain counts in place of rolling sums."
             )
         return float(np.median(lengths)), np.maximum(times - lengths, before)
     # The usual gap is the middle of the largest group of like gaps; the shorter wins a tie.

@@ -191,13 +191,14 @@ def _check_times(table: Table, when: list[int], t: Array, times: Times) -> None:
             f"holds several series, pick one with where={example}. Otherwise keep one row for "
             "each time."
         )
-    steps = np.sign(np.diff(t))
-    turns = np.flatnonzero(steps != np.sign(steps.sum()))
-    if not (times.dated or times.periods) and len(turns) == 1 and (t[-1] - t[0]) * steps.sum() < 0:
-        raise ValueError(
-            f"Line {lines[turns[0] + 1]}: the times start again at {cells[turns[0] + 1]!r}. Sort "
-            "the rows or, if a new year begins there, add the year and give time=(year, week)."
-        )
+    if len(t) > 2 and not (times.dated or times.periods):
+        jump = abs(steps := np.diff(t)).argmax()
+        along = steps * np.sign(steps[jump]) > 0
+        if along.sum() == 1 and (t[-1] > t[0]) == (steps[jump] > 0):
+            raise ValueError(
+                f"Line {lines[jump + 1]}: the times start again at {cells[jump + 1]!r}. Sort the "
+                "rows or, if a new year begins there, add the year and give time=(year, week)."
+            )
     if len(gaps) > 2 and gaps.max() > max(25 * np.median(gaps), gaps.sum() / 2):
         a, b = order[gaps.argmax() :][:2]
         warnings.warn(

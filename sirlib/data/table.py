@@ -6,8 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sirlib.data.cells import Row, is_data, is_value
+from sirlib.data.cells import MISSING, Row, is_data, is_value
 from sirlib.data.text import COMMENT
+
+UNITS = re.compile(r"[(\[]|.*yy", re.IGNORECASE)  # (days), [n] or dd/mm/yyyy under a header
 
 
 @dataclass
@@ -67,6 +69,7 @@ def find_table(rows: list[Row], separator: str | None, wanted: Sequence[str]) ->
         (line, cells)
         for line, cells, commented in options
         if not any(map(is_value, cells)) and (len(cells) == width or not commented)
+        if not all(cell.lower() in MISSING or UNITS.match(cell) for cell in cells)
         if sum(map(bool, cells)) > 1 or (len(cells) == width == 2 and not cells[0])
     ]
     top, header = (named or plain or [(0, ())])[0]

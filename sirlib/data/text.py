@@ -10,7 +10,7 @@ from itertools import islice
 from sirlib.data.cells import MISSING, Row, is_data, is_value
 
 MAX_LINES = 5_000_000
-COMMENT = re.compile(r"\s*(#(?!N/A)|//|%)")
+COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)")  # but #REF! is a broken cell
 BOMS = {
     **dict.fromkeys([codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE], "utf-32"),
     **dict.fromkeys([codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE], "utf-16"),
@@ -20,7 +20,7 @@ BOMS = {
 def text_rows(data: bytes, encoding: str | None) -> tuple[list[Row], str]:
     """The rows that are not empty, and the separator between their cells."""
     text = _decode(data, encoding).replace("\ufeff", "").rstrip("\x1a\0")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("．", ".")
     if "\0" in text:
         raise ValueError("This is neither text nor an .xlsx workbook. Save it as CSV or .xlsx.")
     if text.count("\n") > MAX_LINES:
@@ -45,20 +45,24 @@ def _decode(data: bytes, encoding: str | None) -> str:
     except (UnicodeError, LookupError) as error:
         if encoding:
             raise ValueError(f"Cannot read as {encoding} ({error}). Check encoding=.") from None
-        return data.decode("cp1252", "replace")  # digits are the same in every code page
+    # Bytes that are not UTF-8 count as Western European. Digits are alike in every code page.
+    western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(western)
 
 
 def _separator(sample: str) -> str:
-    """The first separator that splits most lines into values. Two spaces mean aligned columns."""
-    found, even = {}, {}
-    for separator in ("\t", ";", "|", ",", " ", "  "):
+    """The first separator that splits most lines into values, and at best a header to match."""
+    found, headed = {}, {}
+    for separator in ("\t", ";", "|", ",", " ", "  "):  # two spaces stand for aligned columns
         rows = [cells for _, cells in islice(_split(sample, separator, check=False), 500)]
-        data = [cells for cells in rows if any(map(is_value, cells))]
+        data = [row for row in rows if any(map(is_value, row))]
         data = [row for row in data if is_data("0" if c.lower() in MISSING else c for c in row)]
+        widths = [len(row) for row in data]
+        above = rows[: rows.index(data[0])] if data else []
         found[separator] = len(data)
-        even[separator] = sum(len(cells) == len(data[-1]) for cells in rows) if data else 0
-    del found["  " if even[" "] >= even["  "] else " "]
-    return next(key for key, rows in found.items() if 2 * rows >= max(found.values()))
+        headed[separator] = any(2 * widths.count(len(row)) >= len(data) for row in above)
+    likely = [separator for separator in found if 2 * found[separator] >= max(found.values())]
+    return max(likely, key=lambda separator: headed[separator])
 
 
 def _split(text: str, separator: str, check: bool = True) -> Iterator[Row]:

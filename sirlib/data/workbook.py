@@ -4,6 +4,7 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
+from functools import cache
 from itertools import repeat
 from typing import Any
 
@@ -42,29 +43,32 @@ class _Refused(ValueError):
 def _sheets(data: bytes, sheet: str | None, stale: bool) -> Iterator[tuple[str, list[Row]]]:
     from openpyxl import load_workbook
 
-    formulas, values = (
-        load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
-        for saved in (False, True)
-    )
-    names = [page.title for page in values.worksheets if page.sheet_state == "visible"]
+    @cache
+    def book(saved: bool) -> Any:
+        """The workbook with its formulas, or with their saved results."""
+        opened = load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
+        for page in opened.worksheets:
+            page.reset_dimensions()  # the declared size may be wrong, or vast
+        return opened
+
+    formulas = book(False)
+    names = [page.title for page in formulas.worksheets if page.sheet_state == "visible"]
     if sheet is not None:
-        names = [name for name in values.sheetnames if name.lower() == str(sheet).lower()]
+        names = [name for name in formulas.sheetnames if name.lower() == str(sheet).lower()]
         if not names:
-            raise _Refused(f"There is no sheet {sheet!r}. Give sheet= one of {values.sheetnames}.")
+            raise _Refused(f"No sheet is {sheet!r}. Give sheet= one of {formulas.sheetnames}.")
     empty = 0
     for name in names:
-        for book in (formulas, values):
-            book[name].reset_dimensions()  # the declared size may be wrong, or vast
         raw = []
         for row in formulas[name].iter_rows(values_only=True):
-            if (empty := empty + (row.count(None) if row else 10)) > MAX_EMPTY:
+            if (empty := empty + (row.count(None) if row else 5)) > MAX_EMPTY:
                 raise _Refused(
                     f"Sheet {name!r} has cells far from its table, past the limit of "
                     f"{MAX_EMPTY:,} empty cells. Copy the table to a new workbook."
                 )
             raw.append(row)
         rows, calculated = [], any(_is_formula(cell) for row in raw for cell in row if cell)
-        saved = values[name].iter_rows() if calculated else repeat(())
+        saved = book(True)[name].iter_rows() if calculated else repeat(())
         for line, (row, results) in enumerate(zip(raw, saved, strict=False), 1):
             cells = tuple(
                 _text(_result(results[i], stale) if cell and _is_formula(cell) else cell)
@@ -87,4 +91,4 @@ def _result(cell: Any, stale: bool) -> Any:
 def _text(value: Any) -> str:
     if type(value) in (int, float):
         return Exact(value).removesuffix(".0") if value % 1 == 0 else Exact(value)
-    return "" if value is None else str(value).strip()
+    return "" if value is None else str(value)[:500].strip()

@@ -1,0 +1,108 @@
+import datetime as dt
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.integrate import odeint
+
+from sirlib import Outbreak, school_outbreak, school_table
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        [2, None, 0],
+        [2, np.nan, 0],
+        pd.Series([2, pd.NA, 0], dtype="Int64"),
+        np.ma.array([2, 7, 0], mask=[0, 1, 0]),
+    ],
+)
+def test_blanks_are_dropped_and_zeros_kept(counts):
+    outbreak = Outbreak([0, 1, 2], counts, "incidence")
+    assert outbreak.to_frame().to_dict("list") == {"time": [0, 2], "count": [2, 0]}
+    assert outbreak.starts.tolist() == [-1, 1]
+
+
+def test_is_immutable_and_owns_its_arrays():
+    counts = np.array([1.0, 2.0])
+    outbreak = Outbreak([0, 1], counts, "prevalence")
+    counts[0] = 9
+    with pytest.raises(AttributeError):
+        outbreak.kind = "incidence"
+    with pytest.raises(ValueError, match="read-only"):
+        outbreak.counts[0] = 9
+    assert pickle.loads(pickle.dumps(outbreak)).counts.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("times", "counts", "options", "message"),
+    [
+        ([0, 1], [1, 2], {"kind": "cases"}, "kind must be one of"),
+        ([0, 1], [1], {}, "2 times but 1 counts"),
+        ([1, 0], [1, 2], {}, "0 follows 1"),
+        ([1, 1], [1, 2], {}, "1 follows 1"),
+        ([0, np.nan], [1, 2], {}, "times must be finite"),
+        ([0, 1], [1, -2], {}, "at time 1 is -2"),
+        ([0, 1], [1, np.inf], {}, "at time 1 is inf"),
+        ([0, 1], [None, None], {}, "no counts"),
+        ([], [], {}, "no counts"),
+        (pd.date_range("2020-01-01", periods=2), [1, 2], {}, "use read_outbreak"),
+        ([0, 1], [[1], [2]], {}, "list of numbers"),
+        ([0, 1], [1, 2], {"period": 0}, "above zero"),
+        ([0, 1], [1, 2], {"period": 7}, "overlap"),
+        ([0, 1], [1, 2], {"start_date": "2020"}, "datetime.date"),
+    ],
+)
+def test_bad_input(times, counts, options, message):
+    with pytest.raises(ValueError, match=message):
+        Outbreak(times, counts, **{"kind": "incidence", **options})
+
+
+def test_missing_reports_never_widen_a_period():
+    rng = np.random.default_rng(1)
+    for step in (1 / 24, 0.1, 1, 7):
+        times = step * np.flatnonzero(rng.random(80) < 0.75)
+        outbreak = Outbreak(times, np.ones(len(times)), "incidence")
+        assert outbreak.times - outbreak.starts == pytest.approx(step)
+
+
+def test_calendar_months_keep_their_lengths():
+    ends = pd.date_range("2021-01-31", periods=12, freq="ME").delete(6)
+    outbreak = Outbreak(ends.day_of_year, np.ones(11), "incidence")
+    errors = outbreak.times - outbreak.starts - ends.days_in_month.to_numpy()
+    assert not np.delete(errors, [0, 6]).any()
+    assert abs(errors).max() <= 1  # January and August follow no report, so take the usual length
+
+
+def test_an_early_report_warns_unless_the_period_is_given():
+    with pytest.warns(UserWarning, match="time 19 covers only 5"):
+        Outbreak([0, 7, 14, 19], [1, 2, 3, 4], "incidence")
+    given = Outbreak([0, 7, 14, 19], [1, 2, 3, 4], "incidence", period=7)
+    assert given.starts.tolist() == [-7, 0, 7, 14]
+
+
+def test_falling_cumulative_counts_warn_once():
+    with pytest.warns(UserWarning, match="2 decreases, the first at time 2"):
+        outbreak = Outbreak(range(5), [1, 5, 4, 9, 8], "cumulative")
+    assert outbreak.until(2).counts.tolist() == [1, 5, 4]
+
+
+def test_until_keeps_the_periods_and_the_labels():
+    day = dt.date(2020, 1, 1)
+    whole = Outbreak([0, 3, 4, 5], [1, 2, 3, 4], "incidence", label="cases", start_date=day)
+    early = whole.until(3)
+    assert (early.starts.tolist(), early.label, early.start_date) == ([-1, 2], "cases", day)
+    assert (len(early), len(whole)) == (2, 4)
+    with pytest.raises(ValueError, match="from 0 on"):
+        whole.until(-1)
+
+
+def test_school_table_matches_the_model_that_made_its_s_column():
+    table = school_table()
+
+    def sir(y, _):
+        return [-0.0021 * y[0] * y[1], (0.0021 * y[0] - 0.441) * y[1]]
+
+    assert table["S"].to_numpy() == pytest.approx(odeint(sir, [762, 1], range(15))[:, 0], abs=0.03)
+    assert school_outbreak().counts.tolist() == table["I"].tolist()
