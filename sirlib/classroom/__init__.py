@@ -1,0 +1,1 @@
+"""Handouts and grading, behind the `sirlib` command. Nothing here is public API."""

@@ -1,0 +1,65 @@
+"""A student's feedback page: one HTML file with no scripts, no requests and no hidden tests."""
+
+import re
+from functools import lru_cache
+from html import escape
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import tostring
+
+from jinja2 import Template
+from nbconvert.filters.ansi import strip_ansi
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+
+from sirlib.classroom import marks, running
+
+TEMPLATE = Template(Path(__file__).with_suffix(".html").read_text("utf-8"), autoescape=True)
+
+
+class Renderer(IPythonRenderer):
+    """Markdown with its HTML escaped, and its LaTeX as MathML, which browsers draw unaided."""
+
+    def inline_math(self, body: str) -> str:
+        return mathml(body, "inline")
+
+    def block_math(self, body: str) -> str:
+        return mathml(body, "block")
+
+    def latex_environment(self, name: str, body: str) -> str:
+        return mathml(rf"\begin{{{name}}}{body}\end{{{name}}}", "block")
+
+
+@lru_cache(maxsize=2000)
+def mathml(latex: str, display: str) -> str:
+    """MathML, or the LaTeX as typed if it cannot be converted."""
+    try:
+        from latex2mathml.converter import convert_to_element
+
+        tree = convert_to_element(latex.replace("{aligned}", "{align*}"), display=display)
+    except Exception:  # students' LaTeX fails in many ways
+        return f"<code>{escape(latex)}</code>"
+    return re.sub(r"&amp;(#x\w+;)", r"&\1", tostring(tree, encoding="unicode"))
+
+
+def markdown(text: str, attachments: Any = None) -> str:
+    """Markdown as HTML. What cannot be rendered, such as a lost picture, is shown as typed."""
+    renderer = Renderer(
+        allow_harmful_protocols=False, exclude_anchor_links=True, attachments=attachments
+    )
+    try:
+        return MarkdownWithMath(renderer).render(text)
+    except Exception:
+        return f"<pre>{escape(text)}</pre>"
+
+
+def page(row: dict[str, Any], sheet: marks.Marks) -> str:
+    """The page for one row of grades.csv."""
+    notebook = row.get("notebook")
+    html: str = TEMPLATE.render(
+        row=row,
+        sheet=sheet,
+        cells=notebook.cells if notebook else [],
+        scores=running.scores(notebook) if notebook else {},
+        **{f.__name__: f for f in (markdown, strip_ansi, running.passed, marks.pending)},
+    )
+    return html
