@@ -1,0 +1,56 @@
+"""The size that each parameter can be expected to have, found from the form of the rates."""
+
+import math
+
+import numpy as np
+import sympy
+
+from sirlib.models.flows import Model
+from sirlib.models.values import Array
+
+
+def typical_logs(
+    model: Model, fixed: dict[str, float], population: float, cases: float, time: float
+) -> Array:
+    """Logarithms of the free parameters at which each flow turns over in about `time`.
+
+    This is dimensional analysis. Every term of a rate should be near `cases / time`, or near
+    `population / time` if no infected person takes part; the terms of a denominator should be
+    alike; and an exponent should be near one. In logarithms these conditions are linear.
+    """
+    free = [name for name in model.parameters if name not in fixed]
+    *unknowns, one = np.eye(len(free) + 1)
+    sizes = {name: cases if name in model.infected else population for name in model.compartments}
+    known = {**sizes, "N": population, **fixed}
+    conditions = []
+
+    def size(term: sympy.Expr) -> Array:
+        """ln `term`, as its coefficients on the unknown logarithms and on one."""
+        if term.is_Symbol and term.name in free:
+            return np.array(unknowns[free.index(term.name)])
+        if term.is_Atom:
+            return np.array(one * math.log(abs(known[term.name] if term.is_Symbol else term) or 1))
+        parts = [size(part) for part in term.args]
+        if term.is_Mul:
+            return np.array(sum(parts))
+        if term.is_Add:
+            largest = max(parts, key=lambda part: (not part[:-1].any(), part[-1]))
+            conditions.extend(part - largest for part in parts)
+            return largest
+        conditions.append(parts[-1])  # an exponent, or the argument of exp or log
+        return parts[0] * (float(term.exp) if term.exp.is_Number else 1) if term.is_Pow else 0 * one
+
+    for flow in model.flows:
+        for term in sympy.Add.make_args(sympy.expand_mul(flow.expression, deep=False)):
+            infected = any(symbol.name in model.infected for symbol in term.free_symbols)
+            conditions.append(
+                size(term) - one * math.log((cases if infected else population) / time)
+            )
+    table = np.array(conditions)
+    return np.linalg.lstsq(table[:, :-1], -table[:, -1])[0].astype(float)
+
+
+def fractions(model: Model) -> set[str]:
+    """The parameters that appear as (1 - p), and so cannot exceed one."""
+    sums = (s for flow in model.flows for s in flow.expression.atoms(sympy.Add))
+    return {str(1 - s) for s in sums if 1 in s.args and (1 - s).is_Symbol}

@@ -1,0 +1,70 @@
+"""Find the best fit with no starting values: scan widely, then descend from the best."""
+
+import numpy as np
+import sympy
+
+from sirlib.fitting.problem import Point, Problem
+from sirlib.models.values import Array
+
+SCAN = 24  # points for each unknown
+MAX_STARTS = 8
+SPREAD = 3.0  # the scan covers this many e-foldings either side of a typical size
+
+
+def search(problem: Problem) -> list[Point]:
+    """The local optima that were found, best first."""
+    if not problem.names:
+        return [problem.minimise(np.empty(0))]
+    rough: list[Point] = []
+    for x in _scan(problem)[:MAX_STARTS]:
+        rough.append(problem.minimise(x, rough=True))
+        lowest = min(point.cost for point in rough)
+        agreeing = sum(point.cost <= 1.01 * lowest + 1e-6 for point in rough)
+        if agreeing > len(problem.names) or problem.out_of_time():
+            break
+    starts: list[Array] = []
+    for point in sorted(rough, key=lambda point: point.cost):
+        if point.cost <= 2 * lowest and all(abs(point.x - x).max() > 0.1 for x in starts):
+            starts.append(point.x)
+    best, *others = sorted(map(problem.minimise, starts[:4]), key=lambda point: point.cost)
+    return [problem.minimise(best.x, final=True), *others]
+
+
+@np.errstate(all="ignore")
+def _scan(problem: Problem) -> Array:
+    """Points around the typical sizes, with R0 from 1.05 to 30, in order of their rough error."""
+    size = len(problem.names)
+    spread = _spread_evenly(SCAN * size, size)
+    low = np.maximum(problem.centre - SPREAD, problem.bounds[:, 0])
+    high = np.minimum(problem.centre + SPREAD, problem.bounds[:, 1])
+    if "reporting" in problem.names:  # at least the peak was infected
+        low[-1] = min(np.log(problem.peak / problem.observer.population), low[-1])
+    points = low + (high - low) * spread
+
+    # Few random points give an outbreak, so let the parameter that R0 follows most set R0.
+    around = problem.log_r0(problem.centre - 0.1 * np.eye(size + 1, size, k=-1))
+    powers = ((around[0] - around[1:]) / 0.1).round(6)
+    pivot = np.argmax(abs(powers))
+    if powers[pivot]:
+        wanted = np.log1p(0.05 * 600 ** spread[:, pivot])
+        points[:, pivot] += (wanted - problem.log_r0(points)) / powers[pivot]
+    points = np.clip(points, *problem.bounds.T)
+
+    errors = np.full(len(points), np.nan)
+    for i, x in enumerate(points):
+        errors[i] = (problem.rough_residuals(problem.mean(x, 1e-4)) ** 2).sum()
+        if problem.out_of_time():
+            break
+    if not np.isfinite(errors).any():
+        raise ValueError(
+            "The model could not be solved for any trial values. Check for a rate that divides "
+            "by zero or a compartment that grows without bound, and check the values in fixed=."
+        )
+    ranked: Array = points[np.argsort(errors)[: np.isfinite(errors).sum()]]
+    return ranked
+
+
+def _spread_evenly(count: int, size: int) -> Array:
+    """Points that fill the unit cube: multiples of the roots of primes, less their whole parts."""
+    roots = np.sqrt([float(sympy.prime(i + 1)) for i in range(size)])
+    return np.array(np.arange(1.0, count + 1)[:, None] * roots % 1)
