@@ -31,7 +31,7 @@ class Exact(str):
 
 
 def is_number(cell: str) -> bool:
-    return cell.isdecimal() or any(pattern.fullmatch(cell) for pattern in NUMBER.values())
+    return bool(cell.isdecimal() or NUMBER["."].fullmatch(cell) or NUMBER[","].fullmatch(cell))
 
 
 def is_date(cell: str) -> bool:
@@ -39,7 +39,7 @@ def is_date(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_date(cell)
+    return cell.isdecimal() or is_date(cell) or is_number(cell)
 
 
 def is_data(cells: Iterable[str]) -> bool:
@@ -51,6 +51,8 @@ def to_numbers(
     cells: Sequence[str], lines: Sequence[int], decimal: str | None, hints: set[str], remedy: str
 ) -> list[float]:
     """The numbers in `cells`, with one decimal mark for all. `hints` are marks seen elsewhere."""
+    if all(map(str.isdecimal, cells)):
+        return list(map(float, cells))
     readings = {mark: [_number(cell, mark) for cell in cells] for mark in decimal or ".,"}
     valid = {mark: values for mark, values in readings.items() if None not in values}
     if not valid:

@@ -35,12 +35,12 @@ def _unit(name: str) -> str | None:
     return next((unit for unit, w in TIME_WORDS.items() if re.search(rf"\b({w})\b", words)), None)
 
 
-def _holding(table: Table, test: Callable[[str], bool]) -> list[int]:
+def _holding(table: Table, test: Callable[[str], bool], skip: Sequence[int] = ()) -> list[int]:
     """The columns with at least one cell that passes `test`."""
-    found: set[int] = set()
+    found = set(skip)
     for _, cells in table.rows:
         found.update([i for i, cell in enumerate(cells) if i not in found and test(cell)])
-    return sorted(found)
+    return sorted(found.difference(skip))
 
 
 def time_columns(table: Table) -> list[int]:
@@ -71,8 +71,8 @@ def time_columns(table: Table) -> list[int]:
 
 def count_column(table: Table, taken: Sequence[int]) -> int:
     """The one column of numbers that is neither a time nor an identifier."""
-    numeric = _holding(table, lambda cell: is_number(cell) or bool(NEARLY.fullmatch(cell)))
-    names = {i: table.names[i] for i in numeric if i not in taken}
+    numeric = _holding(table, lambda cell: is_number(cell) or bool(NEARLY.fullmatch(cell)), taken)
+    names = {i: table.names[i] for i in numeric}
     found = [i for i, n in names.items() if not _unit(n) and not re.search(NOT_COUNTS, _words(n))]
     if len(found) != 1:
         options = [names[i] for i in found] or table.names
