@@ -1,0 +1,168 @@
+"""Find every real solution of a system of equations, by factoring and substituting.
+
+`sympy.solve` is slow on long chains, and can drop solutions when some form a continuum.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import mpmath
+import numpy as np
+import sympy
+from sympy.polys.groebnertools import groebner
+
+State: TypeAlias = dict[sympy.Symbol, sympy.Expr]
+
+DIGITS = 60
+
+
+def solve_system(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbol]) -> list[State]:
+    """The solutions of `equations` = 0. In a continuum, a free unknown stands for itself.
+
+    Other symbols are taken to be in general position. Raises NotImplementedError if stuck.
+    """
+    # Each exponential, logarithm or root becomes one more variable of the polynomials.
+    parts = {a for e in equations for a in e.atoms(sympy.Function, sympy.Pow, sympy.NumberSymbol)}
+    masks = {a: sympy.Dummy() for a in sympy.ordered(parts) if not (a.is_Pow and a.exp.is_Integer)}
+    unmask = {dummy: part for part, dummy in masks.items()}
+    others = set().union(*(e.free_symbols for e in equations)) - set(unknowns)
+    field = sympy.field([*unknowns, *unmask, *sympy.ordered(others)], sympy.QQ)[0]
+    ring = field.ring
+    moving = [ring(s) for s in field.symbols if unmask.get(s, s).has(*unknowns)]
+    movable = [ring(x) for x in unknowns if not any(part.has(x) for part in masks)]
+
+    def varies(p: Any) -> bool:
+        return any(p.degree(x) > 0 for x in moving)
+
+    def factors(p: Any) -> list[Any]:
+        return [f.monic() for f, _ in p.factor_list()[1] if varies(f)]
+
+    def written(p: Any) -> sympy.Expr:
+        return p.as_expr().xreplace(unmask)
+
+    def branch(zero: list[Any], nonzero: list[Any], reduced: bool = False) -> Iterator[State]:
+        zero = sorted(dict.fromkeys(p for p in zero if p), key=len)
+        if not all(nonzero) or not all(map(varies, zero)):
+            return
+        pivots = [(p, x, p.coeff_wrt(x, 1)) for p in zero for x in movable if p.degree(x) == 1]
+        if not (easy := [pivot for pivot in pivots if not varies(pivot[2])]):
+            nonzero = list(dict.fromkeys(f for p in nonzero for f in factors(p)))
+            for p in zero:
+                if (pieces := [f for f in factors(p) if f not in nonzero]) != [p.monic()]:
+                    for i, piece in enumerate(pieces):
+                        yield from branch(
+                            [piece if q == p else q for q in zero], nonzero + pieces[:i]
+                        )
+                    return
+        if pivots:
+            p, x, slope = easy[0] if easy else min(pivots, key=lambda t: len(t[2]))
+            top, rest = slope * x - p, [q for q in zero if q != p]
+            left, kept = ([_put(q, x, top, slope) for q in qs] for qs in (rest, [*nonzero, slope]))
+            for state in branch(left, kept):
+                value = (written(top) / written(slope)).xreplace(state)
+                yield state | {x.as_expr(): value}
+            if not easy:
+                yield from branch([*rest, slope, top], nonzero)
+        elif len(zero) > 1 and not (reduced or masks):
+            yield from branch(groebner(zero, ring), nonzero, reduced=True)
+        else:
+            for state in _one_by_one([written(p) for p in zero], set(unknowns)):
+                if not any(_vanishes(written(p), state) for p in nonzero):
+                    yield state
+
+    fractions = [field(e.xreplace(masks)) for e in equations]
+    never_zero = [ring(dummy) for part, dummy in masks.items() if isinstance(part, sympy.exp)]
+    found = branch([f.numer for f in fractions], [f.denom for f in fractions] + never_zero)
+    states = [{x: state.get(x, x) for x in unknowns} for state in found]
+    return distinct(states)
+
+
+def _put(p: Any, x: Any, top: Any, bottom: Any) -> Any:
+    """The numerator of `p` at x = top/bottom."""
+    result, degree = p.ring.zero, max(p.degree(x), 0)
+    for power in range(degree + 1):
+        result = result * top + p.coeff_wrt(x, degree - power) * bottom**power
+    return result
+
+
+def _vanishes(expression: sympy.Expr, state: State) -> bool:
+    terms = [term.xreplace(state) for term in sympy.Add.make_args(expression)]
+    if (total := sympy.Add(*terms)).free_symbols:
+        return bool(total.expand() == 0)
+    size = sum(abs(term.evalf(DIGITS)) for term in terms)
+    return bool(size.is_finite and abs(total.evalf(DIGITS)) <= 1e-30 * size)
+
+
+def _one_by_one(equations: list[sympy.Expr], unknowns: set[sympy.Symbol]) -> Iterator[State]:
+    """Solve a system in which some equation always has a single unknown."""
+    if not equations:
+        yield {}
+        return
+    single = [e for e in equations if len(e.free_symbols & unknowns) == 1]
+    if not single:
+        raise NotImplementedError
+    first = min(single, key=lambda e: not e.is_polynomial(*unknowns))
+    (x,) = first.free_symbols & unknowns
+    for root in _roots(first, x):
+        rest = [
+            e.xreplace({x: root}) for e in equations if e != first and not _vanishes(e, {x: root})
+        ]
+        if all(e.has(*unknowns) for e in rest):
+            yield from (state | {x: root} for state in _one_by_one(rest, unknowns))
+
+
+def _roots(expression: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
+    polynomial = expression.as_poly(x)
+    if expression.free_symbols != {x}:
+        if polynomial and polynomial.degree() > 2:
+            raise NotImplementedError  # the formula for a cubic would help nobody
+        return list(sympy.solve(expression, x))
+    if polynomial and polynomial.domain.is_Numerical and polynomial.domain.is_Exact:
+        return [r if r.is_Rational else r.evalf(DIGITS) for r in polynomial.real_roots()]
+    # Look for changes of sign, at 25 points to a decade.
+    function = sympy.lambdify(x, expression, "mpmath", dummify=True, docstring_limit=0)
+    roots = [sympy.S.Zero] if _vanishes(expression, {x: sympy.S.Zero}) else []
+    with mpmath.workdps(DIGITS):
+        for sign in (1, -1):
+            points = [(t, function(t)) for t in map(mpmath.mpf, sign * np.logspace(-15, 15, 750))]
+            for (a, fa), (b, fb) in pairwise(points):
+                if not (fa.imag or fb.imag) and fa.real * fb.real < 0:
+                    root = mpmath.findroot(function, (a, b), "bisect", verify=False, maxsteps=200)
+                    roots.append(sympy.Float(root, DIGITS))
+    return [root for root in roots if _vanishes(expression, {x: root})]
+
+
+def free(state: State) -> list[sympy.Symbol]:
+    """The unknowns that stand for themselves."""
+    return [x for x, value in state.items() if value == x]
+
+
+def distinct(states: list[State], tolerance: float = 1e-13) -> list[State]:
+    """`states` without those that repeat an earlier one or lie in a continuum among them."""
+
+    def within(state: State, family: State) -> bool:
+        gaps = [family[x].xreplace(state) - state[x] for x in state]
+        if all(e.is_number and e.is_finite for e in (*gaps, *state.values())):
+            return bool(max(map(abs, gaps)) <= tolerance * max(map(abs, state.values())))
+        return bool(free(family)) and all(sympy.cancel(gap) == 0 for gap in gaps)
+
+    kept: list[State] = []
+    for state in sorted(states, key=lambda s: -len(free(s))):
+        if not state or not any(within(state, family) for family in kept):
+            kept.append(state)
+    return kept
+
+
+def tidy(expression: sympy.Expr) -> sympy.Expr:
+    """`expression` factored as a textbook would have it: β(1 - p), or βσ - (γ + μ)(μ + σ)."""
+    hidden = {part: sympy.Dummy() for part in expression.atoms(sympy.Function, sympy.Float)}
+    number, parts = sympy.factor(expression.xreplace(hidden)).as_coeff_mul()
+    for i, part in enumerate(parts):
+        if part.is_Add and (loss := -sum(t for t in part.args if t.could_extract_minus_sign())):
+            gain = part + loss
+            if number < 0:
+                number, gain, loss = -number, loss, gain
+            forms = (gain - loss, sympy.factor(gain) - sympy.factor(loss))
+            parts = (*parts[:i], min(forms, key=sympy.count_ops), *parts[i + 1 :])
+    return sympy.Mul(number, *parts).xreplace({dummy: part for part, dummy in hidden.items()})

@@ -1,0 +1,235 @@
+"""The steady states of a model, and their stability."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from sirlib.models.algebra import State, distinct, free, solve_system, tidy
+from sirlib.models.flows import Model
+from sirlib.models.next_generation import susceptible, symbolic_state
+from sirlib.models.patience import attempt
+from sirlib.models.search import search
+from sirlib.models.values import Values, parameter_values, positive
+
+# A conserved quantity: the weight of each compartment in it, and its value.
+Law: TypeAlias = tuple[list[sympy.Expr], sympy.Expr]
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """A steady `state`, which is `feasible` if no compartment is negative.
+
+    `eigenvalues` are the Jacobian's, sorted by real part, without the zero that each closed
+    population adds. The state is `stable` if every real part is below zero.
+
+    `continuum` is None for an isolated state. For a line or surface of them it gives each
+    compartment in terms of those that are free. The other fields then describe one member,
+    which is never `stable`: a push along the continuum is not undone.
+
+    >>> from sirlib import catalog
+    >>> (line,) = equilibria(catalog.sir(), {"beta": 0.5, "gamma": 0.25}, total=100)
+    >>> line.continuum, line.state
+    ({'S': 100 - R, 'I': 0, 'R': R}, {'S': 100.0, 'I': 0.0, 'R': 0.0})
+    """
+
+    state: dict[str, float]
+    eigenvalues: NDArray[Any]
+    stable: bool
+    feasible: bool
+    continuum: dict[str, sympy.Expr] | None = None
+
+
+def jacobian(model: Model, at: Mapping[str, Any] | None = None) -> sympy.Matrix:
+    """The Jacobian matrix, in the order of `model.compartments`.
+
+    `at` is a state to put in, of numbers or sympy expressions.
+
+    >>> from sirlib import catalog
+    >>> jacobian(catalog.sir(), at={"S": 1000})
+    Matrix([
+    [0,        -beta, 0],
+    [0, beta - gamma, 0],
+    [0,        gamma, 0]])
+    """
+    matrix = sympy.Matrix(model.stoichiometry) * _slopes(model)
+    if at is not None:
+        matrix = matrix.xreplace(symbolic_state(model, at))
+    if matrix.has(sympy.nan, sympy.zoo):
+        raise ValueError(f"A rate has no derivative at {at}. Is the population empty there?")
+    return sympy.Matrix(matrix)
+
+
+def equilibria(model: Model, params: Values, total: Any = None) -> list[Equilibrium]:
+    """Every real equilibrium, feasible or not: the disease-free first, then the feasible.
+
+    `total` is the size of a closed population. With several of those it is a state from which
+    to take each size, such as `{"S1": 600, "S2": 400}`. An empty population is not listed if
+    the rates divide by its size, so the list may be empty. If algebra fails, a numerical search
+    for feasible states takes over, with a warning.
+
+    >>> from sirlib import catalog
+    >>> for point in equilibria(catalog.sirs(), {"beta": 2, "gamma": 1, "tau": 0.25}, total=100):
+    ...     print(point.state, point.stable)
+    {'S': 100.0, 'I': 0.0, 'R': 0.0} False
+    {'S': 50.0, 'I': 10.0, 'R': 40.0} True
+    """
+    setting = parameter_values(model, params)
+    exact = {sympy.Symbol(n): _exact(v) for n, v in zip(model.parameters, setting, strict=True)}
+    slopes = [slope.xreplace(exact) for slope in model.equations.values()]
+    if any(slope.has(sympy.nan, sympy.zoo) for slope in slopes):
+        raise ValueError("A rate divides by zero at these parameters. Change the one that is zero.")
+    laws = _laws(model, slopes, total)
+    if any(size.free_symbols for _, size in laws):
+        raise ValueError("total must hold numbers here. For symbols, use equilibrium_formulas.")
+    states = attempt(lambda: _solve(model, slopes, laws))
+    if states is None:
+        warnings.warn(
+            "These equilibria come from a numerical search, because algebra could not find them. "
+            "It leaves out infeasible states and may miss others; check with solve.",
+            stacklevel=2,
+        )
+        cases = [sympy.Symbol(name) for name in model.infected]
+        healthy = [slope.xreplace(dict.fromkeys(cases, 0)) for slope in slopes]
+        states = attempt(lambda: _solve(model, healthy + cases, laws)) or []
+        seeds = [(), *((name,) for name in model.infected), model.compartments]
+        states += search(model, setting, [(*susceptible(model), *seed) for seed in seeds], laws)
+    states = distinct(sorted(states, key=lambda state: _has_cases(model, state)), 1e-12)
+    points = [_describe(model, exact, laws, state) for state in states]
+
+    def order(point: Equilibrium) -> tuple[bool, bool, float, float]:
+        cases = sum(abs(point.state[name]) for name in model.infected)
+        return cases > 0, not point.feasible, cases, -sum(point.state.values())
+
+    return sorted(points, key=order)
+
+
+def equilibrium_formulas(model: Model, total: Any = None) -> list[dict[str, sympy.Expr]]:
+    """The equilibria as sympy expressions, the disease-free first.
+
+    `total` is as for `equilibria`, and may hold symbols. In a continuum, the compartments that
+    are free stand for themselves. The formulas are for parameters in general: a special value,
+    such as zero, can add equilibria or remove them.
+
+    >>> from sirlib import catalog
+    >>> healthy, endemic = equilibrium_formulas(catalog.sirs(), total=sympy.Symbol("X"))
+    >>> endemic["I"]
+    X*tau*(beta - gamma)/(beta*(gamma + tau))
+    """
+    slopes = list(model.equations.values())
+    laws = _laws(model, slopes, total)
+
+    def derive() -> list[dict[str, sympy.Expr]]:
+        states = [{x: tidy(v) for x, v in state.items()} for state in _solve(model, slopes, laws)]
+        states.sort(key=lambda state: _has_cases(model, state))
+        return [{x.name: value for x, value in state.items()} for state in states]
+
+    if (formulas := attempt(derive)) is None:
+        raise ValueError(
+            "No closed form was found for these equilibria. Use equilibria(model, params) instead."
+        )
+    return formulas
+
+
+def _exact(value: Any) -> sympy.Expr:
+    """The fraction that a float stands for, so that 0.1 + 0.2 and 0.3 cancel."""
+    if isinstance(value, sympy.Expr) and not value.is_Float:
+        return value
+    simple = Fraction(number := float(value)).limit_denominator(10**6)
+    return sympy.Rational(simple if abs(simple - number) <= 4e-16 * number else repr(number))
+
+
+def _symbols(model: Model) -> list[sympy.Symbol]:
+    return [sympy.Symbol(name) for name in model.compartments]
+
+
+@lru_cache(maxsize=256)
+def _slopes(model: Model) -> sympy.Matrix:
+    """The derivative of each rate (row) by each compartment (column)."""
+    return sympy.ImmutableMatrix(model.rates).jacobian(_symbols(model))
+
+
+def _has_cases(model: Model, state: State) -> bool:
+    return any(not state[sympy.Symbol(name)].is_zero for name in model.infected)
+
+
+def _conserved(slopes: list[sympy.Expr]) -> list[list[sympy.Expr]]:
+    """The weights of the sums of compartments that never change."""
+    terms = [sympy.expand_mul(slope).as_coefficients_dict() for slope in slopes]
+    table = [[row.get(term, 0) for row in terms] for term in set().union(*terms)]
+    return [list(weights) for weights in sympy.Matrix(table).nullspace()]
+
+
+def _laws(model: Model, slopes: list[sympy.Expr], total: Any) -> list[Law]:
+    """Match `total` to what the model conserves."""
+    conserved, symbols = _conserved(slopes), _symbols(model)
+    if hasattr(total, "keys") and conserved:
+        sizes = [_exact(size) for size in symbolic_state(model, total).values()]
+        return [(weights, np.dot(weights, sizes)) for weights in conserved]
+    lasting = conserved and _conserved(list(model.equations.values()))
+    groups = ", ".join(str(np.dot(weights, symbols)) for weights in lasting or conserved)
+    whole = sympy.expand_mul(sympy.Add(*slopes)) == 0
+    if len(lasting) > 1:
+        raise ValueError(
+            f"The model conserves each of {groups}. Give total as a state from which to take "
+            f"their sizes, such as total={ {str(symbols[w.index(1)]): 1000 for w in lasting} }."
+        )
+    if total is None:
+        if lasting or whole:
+            raise ValueError(f"The population {groups} is closed. Give its size, as in total=1000.")
+        return []
+    if not hasattr(total, "keys"):
+        size = _exact(total if getattr(total, "free_symbols", None) else positive("total", total))
+        # A model in fractions conserves its sum only where that is 1.
+        on_plane = {symbols[0]: size - sum(symbols[1:])}
+        if whole or sympy.cancel(sympy.Add(*slopes).xreplace(on_plane)) == 0:
+            return [([sympy.S.One] * len(symbols), size)]
+        if lasting:
+            return [(lasting[0], size)]
+    raise ValueError("The population is not closed: its flows decide its size. Leave total out.")
+
+
+def _solve(model: Model, slopes: list[sympy.Expr], laws: list[Law]) -> list[State]:
+    symbols = _symbols(model)
+    sums = {np.dot(weights, symbols): size for weights, size in laws}
+    equations = [e.xreplace(sums) for e in slopes] + [group - size for group, size in sums.items()]
+    if any(equation.has(sympy.nan, sympy.zoo) for equation in equations):
+        raise ValueError("A rate divides by an empty population. Give each one a size in total.")
+    return solve_system(equations, symbols)
+
+
+def _member(state: State) -> State:
+    """One state of a continuum: a feasible one if that is found, with its free sizes small."""
+    trials = [0, *(sympy.Integer(10) ** k for k in sorted(range(-12, 13), key=abs))]
+    members = [
+        {x: value.xreplace(dict.fromkeys(free(state), sympy.S(t))) for x, value in state.items()}
+        for t in trials
+    ]
+    real = [m for m in members if all(v.is_real for v in m.values())]
+    return min(real, key=lambda m: (bool(min(m.values()) < 0), not any(m.values())))
+
+
+def _describe(model: Model, exact: State, laws: list[Law], state: State) -> Equilibrium:
+    continuum = {x.name: value for x, value in state.items()} if free(state) else None
+    point = _member(state) if continuum else state
+    slopes = np.array(_slopes(model).xreplace(exact).xreplace(point), dtype=complex).real
+    matrix = model.stoichiometry @ np.nan_to_num(slopes, nan=0, posinf=0, neginf=0)
+    if laws:  # keep to the directions in which the state can move
+        rows, fixed = sympy.Matrix([weights for weights, _ in laws]).rref()
+        rest = [i for i in range(len(matrix)) if i not in fixed]
+        tied = matrix[np.ix_(rest, fixed)] @ np.array(rows, dtype=float)[:, rest]
+        matrix = matrix[np.ix_(rest, rest)] - tied
+    values = np.linalg.eigvals(matrix)
+    # What is within rounding of zero is zero, as it is where R0 = 1.
+    values.real[abs(values.real) < 1e-14 * abs(abs(model.stoichiometry) * slopes.T).max()] = 0
+    if not np.isfinite(slopes).all():
+        values[:] = np.nan
+    sizes = {x.name: float(value) for x, value in point.items()}
+    stable = not continuum and bool((values.real < 0).all())
+    return Equilibrium(sizes, np.sort(values), stable, min(sizes.values()) >= 0, continuum)
