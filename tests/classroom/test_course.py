@@ -1,0 +1,40 @@
+import pytest
+
+from sirlib.cli import main
+
+
+def test_handouts_follow_an_edited_source_and_keep_it(course):
+    source = course.folder / "source" / "quiz.ipynb"
+    source.write_text(edited := source.read_text().replace("Why?", "Due on Friday."))
+    (course.folder / "roster.csv").write_text("student\ns1\n")
+    assert course.run("handouts") == 0
+    assert source.read_text() == edited
+    assert course.table("roster.csv") == [{"student": "s1"}]
+    assert "Due on Friday." in (course.folder / "handouts" / "quiz.ipynb").read_text()
+
+
+@pytest.mark.parametrize("command", ["handouts", "grade"])
+def test_a_later_format_is_refused(course, command, capsys):
+    (course.folder / "course.json").write_text('{"format": 2}')
+    assert course.run(command) == 1
+    assert "format 2, and this sirlib reads up to 1. Upgrade" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["handouts", "grade"])
+def test_some_other_folder_is_left_alone(tmp_path, command, capsys):
+    (tmp_path / "grades.csv").write_text("mine")
+    assert main([command, str(tmp_path)]) == 1
+    assert "not a course folder" in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [("END SOLUTION", "END"), ("END HIDDEN", "END"), ("BEGIN HIDDEN", "BEGIN HIDEN"), ("{", "")],
+)
+def test_a_faulty_source_is_named_and_leaks_nothing(course, right, wrong, capsys):
+    source = course.folder / "source" / "quiz.ipynb"
+    source.write_text(source.read_text().replace(right, wrong))
+    assert course.run("handouts") == 1
+    assert "quiz.ipynb is not a valid nbgrader source" in capsys.readouterr().err
+    assert "Secret" not in (course.folder / "handouts" / "quiz.ipynb").read_text()
