@@ -41,8 +41,13 @@ def build(folder: Path) -> None:
         path = os.pathsep.join(filter(None, [data, os.environ.get("JUPYTER_PATH")]))
         result = subprocess.run(
             [*jupyter_book, "build", str(folder), "-W", "-n", "--keep-going", "--all"],
-            env={**os.environ, "JUPYTER_PATH": path},
+            env=kernel_environment() | {"JUPYTER_PATH": path},
         )
     if result.returncode:
         raise ValueError("The book did not build. Mend the errors above, and run this again.")
     print(f"Open {(folder / '_build' / 'html' / 'index.html').as_uri()}")
+
+
+def kernel_environment() -> dict[str, str]:
+    """Our environment, less a choice of backend that would keep figures out of a notebook."""
+    return {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}

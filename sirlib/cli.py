@@ -1,6 +1,7 @@
 """The `sirlib` command."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
@@ -16,6 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     options = _parser().parse_args(arguments)
     folder = options.folder.expanduser().absolute()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may not fit the terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if options.command == "book":
             book.copy(folder)

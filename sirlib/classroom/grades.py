@@ -27,7 +27,7 @@ def grade(course: Path, timeout: int = 30) -> None:
     submitted = course / "submitted"
     folders = {submitted / path.stem: path for path in sources(course)}
     files = names.files(submitted)
-    strays = [str(f) for f in files if not any(folder in f.parents for folder in folders)]
+    strays = [str(f) for f in files if not any(map(f.is_relative_to, folders))]
     if strays or not files:
         problem = f"No assignment owns {', '.join(strays[:5])}" if strays else "Nothing to grade"
         choices = ", ".join(folder.name for folder in folders)
@@ -96,7 +96,9 @@ def _collect(folder: Path, roster: names.Roster, source: Any, handout: Any) -> l
                 usable.append(row | {"notebook": answers.assemble(path, source, handout)})
             except answers.Unusable as problem:
                 unusable.append(row | {"status": problem.args[0]})
-                notes.append(f"{row['file']} was not graded, as {problem.args[1]}")
+                attachment = usable and path.suffix != ".ipynb"
+                reason = "is attached" if attachment else f"was not graded, as {problem.args[1]}"
+                notes.append(f"{row['file']} {reason}")
         rows += [row | {"notes": list(notes)} for row in usable or unusable[:1]]
     return rows
 

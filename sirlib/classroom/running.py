@@ -14,6 +14,8 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbgrader.preprocessors import Execute, LimitOutput
 
+from sirlib.book import kernel_environment
+
 OUTPUT = 10_000_000  # characters from one cell
 ATTEMPTS = 4
 
@@ -28,7 +30,9 @@ class Runner(Execute):  # type: ignore[misc]
         return AsyncKernelManager(kernel_name="python3", kernel_spec_manager=ours)
 
     def start_new_kernel(self, **options: Any) -> None:
-        super().start_new_kernel(stdout=DEVNULL, stderr=DEVNULL, **options)
+        super().start_new_kernel(
+            stdout=DEVNULL, stderr=DEVNULL, env=kernel_environment(), **options
+        )
 
     def preprocess_cell(self, cell: Any, resources: Any, index: int) -> Any:
         self.current, self.size = index, 0
@@ -36,6 +40,12 @@ class Runner(Execute):  # type: ignore[misc]
         if pointless or "stopped" in cell.metadata:
             return cell, resources
         return super().preprocess_cell(cell, resources, index)
+
+    def on_cell_executed(self, **event: Any) -> None:
+        payload = event["execute_reply"]["content"].get("payload", [])
+        if any(item["source"] == "ask_exit" for item in payload):  # or the next cell is blamed
+            raise DeadKernelError("exit()")
+        super().on_cell_executed(**event)
 
     def process_message(self, message: Any, cell: Any, index: int) -> Any:
         self.size += len(str(message["content"])) + 1000

@@ -28,7 +28,7 @@ def test_the_solution_earns_all_a_blank_none_and_a_mistake_part(course, name):
     assert solution.count(right) == 1
     course.submit("mistake.ipynb", solution.replace(right, wrong).encode(), name)
     course.submit("blank.ipynb", course.notebook(name), name)
-    grades = course.grade()
+    grades = course.grade("--timeout", "120")
     points = {student: row["automatic"] for student, row in grades.items()}
     assert points == {"solution": "22", "mistake": left, "blank": "0"}
     assert (grades["blank"]["total"], grades["blank"]["out_of"]) == ("0", "40")

@@ -67,7 +67,7 @@ def test_every_file_is_accounted_for_and_none_is_altered(course):
         ("zip", "corrupt", ""),
     ]
     assert {row["total"] for row in rows} == {""}
-    assert "sketch.pdf was not graded" in grades["ok"]["note"] and "late" in grades["ok"]["note"]
+    assert "sketch.pdf is attached" in grades["ok"]["note"] and "late" in grades["ok"]["note"]
     assert "it is hw2" in grades["other"]["note"] and "unzip" in grades["zip"]["note"]
     assert len({row["feedback"] for row in rows}) == len(rows)
     assert "Not graded: missing" in course.page(grades["absent"])
@@ -123,7 +123,7 @@ def test_a_rearranged_notebook_is_graded_on_its_work(course, tmp_path, monkeypat
 @pytest.mark.parametrize(
     ("body", "timeout", "status", "note"),
     [
-        ("signal.signal(2, signal.SIG_IGN)\n    while True: pass", "3", "endless", "over 3 s"),
+        ("signal.signal(2, signal.SIG_IGN)\n    while True: pass", "6", "endless", "over 6 s"),
         ("while True: print('x' * 1000)", "60", "endless", "printed too much"),
         ("os._exit(1)", "60", "crashed", "killed Python"),
     ],
@@ -143,9 +143,22 @@ def test_a_runaway_costs_only_its_own_question(course, tmp_path, body, timeout, 
             os.kill(int(pid), 0)
 
 
+def test_exit_is_blamed_on_the_cell_that_called_it(course):
+    course.submit("a.ipynb", square="exit()")
+    row = course.grade()["a"]
+    assert (row["status"], row["automatic"]) == ("crashed", "3")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs links, and names in any encoding")
+def test_a_linked_folder_and_a_garbled_name(course, tmp_path):
+    folder = course.submit(os.fsdecode(b"\xc9l\xe8ve_LATE.ipynb")).parent
+    folder.symlink_to(folder.rename(tmp_path / "download"))
+    assert course.grade()["?l?ve"]["automatic"] == "5"
+
+
 def test_checks_that_never_ran_earn_nothing(course):
     notebook = course.notebook(version="solutions")
-    notebook.cells[1:1] = [v4.new_code_cell("import os; os._exit(1)") for _ in range(5)]
+    notebook.cells[1:1] = [v4.new_code_cell("exit()") for _ in range(5)]
     course.submit("a.ipynb", notebook)
     row = course.grade()["a"]
     assert (row["status"], row["automatic"]) == ("crashed", "0")
@@ -153,10 +166,10 @@ def test_checks_that_never_ran_earn_nothing(course):
 
 
 def test_a_slow_answer_can_be_given_more_time(course):
-    course.submit("a.ipynb", square="import time\ntime.sleep(4)\nsquare = lambda x: x * x")
-    assert course.grade("--timeout", "3")["a"]["status"] == "endless"
+    course.submit("a.ipynb", square="import time\ntime.sleep(7)\nsquare = lambda x: x * x")
+    assert course.grade("--timeout", "6")["a"]["status"] == "endless"
     assert course.grade("--timeout", "60")["a"]["automatic"] == "5"
-    assert course.grade("--timeout", "3")["a"]["automatic"] == "5"
+    assert course.grade("--timeout", "6")["a"]["automatic"] == "5"
 
 
 def test_no_one_is_graded_when_the_solution_fails(course, capsys):
