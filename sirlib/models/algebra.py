@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias
 
-import mpmath
+import mpmath  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
 import sympy
 from sympy.polys.groebnertools import groebner
@@ -23,8 +23,7 @@ def solve_system(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbo
     Other symbols are taken to be in general position. Raises NotImplementedError if stuck.
     """
     # Each exponential, logarithm or root becomes one more variable of the polynomials.
-    parts = {a for e in equations for a in e.atoms(sympy.Function, sympy.Pow, sympy.NumberSymbol)}
-    masks = {a: sympy.Dummy() for a in sympy.ordered(parts) if not (a.is_Pow and a.exp.is_Integer)}
+    masks = _masks(equations)
     unmask = {dummy: part for part, dummy in masks.items()}
     others = set().union(*(e.free_symbols for e in equations)) - set(unknowns)
     field = sympy.field([*unknowns, *unmask, *sympy.ordered(others)], sympy.QQ)[0]
@@ -35,8 +34,15 @@ def solve_system(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbo
     def varies(p: Any) -> bool:
         return any(p.degree(x) > 0 for x in moving)
 
-    def factors(p: Any) -> list[Any]:
-        return [f.monic() for f, _ in p.factor_list()[1] if varies(f)]
+    def factors(p: Any, known: Sequence[Any] = ()) -> list[Any]:
+        pieces = []
+        for divisor in (*moving, *known):
+            while not p % divisor:
+                p, pieces = p // divisor, [*pieces, divisor]
+        # In several variables, long coefficients make full factoring very slow.
+        slow = np.count_nonzero(p.degrees()) > 1 and p.clear_denoms()[1].max_norm() > 10**60
+        pieces += [p] if slow else [f for f, _ in p.factor_list()[1]]
+        return list(dict.fromkeys(f.monic() for f in pieces if varies(f)))
 
     def written(p: Any) -> sympy.Expr:
         return p.as_expr().xreplace(unmask)
@@ -49,7 +55,7 @@ def solve_system(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbo
         if not (easy := [pivot for pivot in pivots if not varies(pivot[2])]):
             nonzero = list(dict.fromkeys(f for p in nonzero for f in factors(p)))
             for p in zero:
-                if (pieces := [f for f in factors(p) if f not in nonzero]) != [p.monic()]:
+                if (pieces := [f for f in factors(p, nonzero) if f not in nonzero]) != [p.monic()]:
                     for i, piece in enumerate(pieces):
                         yield from branch(
                             [piece if q == p else q for q in zero], nonzero + pieces[:i]
@@ -61,6 +67,8 @@ def solve_system(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbo
             left, kept = ([_put(q, x, top, slope) for q in qs] for qs in (rest, [*nonzero, slope]))
             for state in branch(left, kept):
                 value = (written(top) / written(slope)).xreplace(state)
+                if others and not _masks([value]):  # or nested fractions would pile up
+                    value = sympy.factor(value)
                 yield state | {x.as_expr(): value}
             if not easy:
                 yield from branch([*rest, slope, top], nonzero)
@@ -78,6 +86,13 @@ def solve_system(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbo
     return distinct(states)
 
 
+def _masks(expressions: Sequence[sympy.Expr]) -> dict[sympy.Expr, sympy.Dummy]:
+    """A new symbol for each part that is not rational."""
+    kinds = (sympy.Function, sympy.Pow, sympy.NumberSymbol, sympy.Float)
+    parts = sympy.ordered({part for e in expressions for part in e.atoms(*kinds)})
+    return {part: sympy.Dummy() for part in parts if not (part.is_Pow and part.exp.is_Integer)}
+
+
 def _put(p: Any, x: Any, top: Any, bottom: Any) -> Any:
     """The numerator of `p` at x = top/bottom."""
     result, degree = p.ring.zero, max(p.degree(x), 0)
@@ -90,7 +105,7 @@ def _vanishes(expression: sympy.Expr, state: State) -> bool:
     terms = [term.xreplace(state) for term in sympy.Add.make_args(expression)]
     if (total := sympy.Add(*terms)).free_symbols:
         return bool(total.expand() == 0)
-    size = sum(abs(term.evalf(DIGITS)) for term in terms)
+    size = sympy.Add(*(abs(term.evalf(DIGITS)) for term in terms))
     return bool(size.is_finite and abs(total.evalf(DIGITS)) <= 1e-30 * size)
 
 
@@ -115,9 +130,17 @@ def _one_by_one(equations: list[sympy.Expr], unknowns: set[sympy.Symbol]) -> Ite
 def _roots(expression: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
     polynomial = expression.as_poly(x)
     if expression.free_symbols != {x}:
-        if polynomial and polynomial.degree() > 2:
+        if not polynomial:
+            return list(sympy.solve(expression, x))
+        if polynomial.degree() > 2:
             raise NotImplementedError  # the formula for a cubic would help nobody
-        return list(sympy.solve(expression, x))
+        *leading, b, c = map(tidy, polynomial.all_coeffs())
+        if not leading:
+            return [-c / b]
+        number, pieces = sympy.factor_list(b**2 - 4 * leading[0] * c)
+        root = sympy.sqrt(number * sympy.Mul(*(p ** (k % 2) for p, k in pieces)))
+        root *= sympy.Mul(*(p ** (k // 2) for p, k in pieces))
+        return [(-b + sign * root) / (2 * leading[0]) for sign in (1, -1)]
     if polynomial and polynomial.domain.is_Numerical and polynomial.domain.is_Exact:
         return [r if r.is_Rational else r.evalf(DIGITS) for r in polynomial.real_roots()]
     # Look for changes of sign, at 25 points to a decade.
@@ -156,7 +179,7 @@ def distinct(states: list[State], tolerance: float = 1e-13) -> list[State]:
 
 def tidy(expression: sympy.Expr) -> sympy.Expr:
     """`expression` factored as a textbook would have it: β(1 - p), or βσ - (γ + μ)(μ + σ)."""
-    hidden = {part: sympy.Dummy() for part in expression.atoms(sympy.Function, sympy.Float)}
+    hidden = _masks([expression])
     number, parts = sympy.factor(expression.xreplace(hidden)).as_coeff_mul()
     for i, part in enumerate(parts):
         if part.is_Add and (loss := -sum(t for t in part.args if t.could_extract_minus_sign())):

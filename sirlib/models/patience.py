@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-SECONDS = 3.0  # of processor time, so that a busy machine gives the same answers
+SECONDS = 4.0  # of processor time, so that a busy machine gives the same answers
 
 T = TypeVar("T")
 

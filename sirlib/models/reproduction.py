@@ -57,6 +57,8 @@ def r0_formula(model: Model, at: Mapping[str, Any] | None = None) -> sympy.Expr:
     new, moves = pair
 
     def derive() -> sympy.Expr:
+        if any(power.base == 0 for power in new.atoms(sympy.Pow)):
+            raise NotImplementedError  # I**p gives 0, a number or infinity, as p varies
         entries = [i for i in range(new.rows) if any(new.row(i))] or [0]
         try:
             stays = moves.LUsolve(sympy.eye(new.rows)[:, entries])
@@ -74,8 +76,9 @@ def r0(model: Model, params: Values, at: Values | None = None) -> Any:
 
     `at` is the state to linearise at; a state part-way through an outbreak gives the effective
     reproduction number. Without it, the state is the disease-free one if there is just one,
-    or else an all-susceptible population, provided that its size cancels. The result is a
-    float, or an array if `params` or `at` holds arrays.
+    or else an all-susceptible population, provided that its size cancels. So in a model with
+    vaccination, R0 takes the vaccinated into account. The result is a float, or an array if
+    `params` or `at` holds arrays.
 
     >>> from sirlib import catalog
     >>> r0(catalog.sir(), {"beta": 0.5, "gamma": 0.25})
@@ -84,6 +87,8 @@ def r0(model: Model, params: Values, at: Values | None = None) -> Any:
     array([1.2, 2.4])
     """
     new, moves = _evaluate(model, params, at, ensemble=True)
+    if new.shape == (1, 1) and 0 <= new.item() < np.inf and moves.item() > 0:
+        return new.item() / moves.item()  # the commonest case, in the inner loop of a fit
     if not (new.min() >= 0 and new.max() < np.inf and np.isfinite(moves).all()):
         raise ValueError(
             "R0 is not defined at these values: a rate of infection is negative or divides by "
@@ -96,8 +101,7 @@ def r0(model: Model, params: Values, at: Values | None = None) -> Any:
         raise ValueError(NO_EXIT) from None
     if stays.min() < 0 and (stays.min(axis=(-2, -1)) < -1e-9 * stays.max(axis=(-2, -1))).any():
         raise ValueError(f"{NO_EXIT} Check too that no proportion is above 1.")
-    matrix = new @ stays
-    radius = matrix[..., 0, 0] if new.shape[-1] == 1 else abs(np.linalg.eigvals(matrix)).max(-1)
+    radius = abs(np.linalg.eigvals(new @ stays)).max(axis=-1)
     return radius if radius.ndim else float(radius)
 
 
@@ -151,7 +155,7 @@ def critical_value(model: Model, params: Values, name: str, at: Values | None = 
     grid = np.append(0, (values[name] or 1) * np.geomspace(1e-18, 1e18, 360))
     cells = crossings(grid)
     for _ in range(50):
-        cells = [c for cell in cells for c in crossings(np.linspace(*cell, 3))][:8]
+        cells = [c for cell in cells for c in crossings(np.insert(cell, 1, cell.mean()))][:8]
     # Where R0 only tends to 1, or equals it throughout, rounding makes false crossings.
     roots = []
     for _, high in cells:

@@ -67,7 +67,8 @@ def _stack(
     model: Model, rows: list[list[str]], names: dict[str, Point], rates: list[Point]
 ) -> Layout:
     """Put the rows one under another, and join the flows that pass between them."""
-    layout, halves = Layout(), defaultdict(list)
+    layout = Layout()
+    halves: dict[int, list[list[Point]]] = defaultdict(list)
     for row in rows:
         part = _row(model, row, names, rates)
         tops = [y + rates[i][1] / 2 for i, (_, y) in part.labels.items()]
