@@ -35,7 +35,7 @@ def solve_system(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbo
         return any(p.degree(x) > 0 for x in moving)
 
     def factors(p: Any, known: Sequence[Any] = ()) -> list[Any]:
-        pieces = []
+        pieces: list[Any] = []
         for divisor in (*moving, *known):
             while not p % divisor:
                 p, pieces = p // divisor, [*pieces, divisor]
