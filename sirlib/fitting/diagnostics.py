@@ -98,10 +98,11 @@ def _estimates(profiles: Profiles) -> Iterator[str]:
 def _is_loose(profiles: Profiles, quantity: int | None) -> bool:
     """Profiles take time, so only an estimate that looks doubtful gets one."""
     width = profiles.error(quantity)[0] * profiles.threshold(0.95) ** 0.5
-    if width < 0.4 or width > 5 or profiles.problem.out_of_time():
-        return bool(2 * width > np.log(LOOSE))
-    low, high = profiles.interval(quantity, 0.95)
-    return high > LOOSE * low
+    if 0.4 < width < 5:
+        low, high = profiles.interval(quantity, 0.95)
+        if not profiles.problem.out_of_time():
+            return high > LOOSE * low
+    return bool(2 * width > np.log(LOOSE))
 
 
 def _noise(profiles: Profiles) -> Iterator[str]:

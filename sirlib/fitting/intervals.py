@@ -1,12 +1,12 @@
 """Profile-likelihood intervals: the values that fit nearly as well, with all else refitted."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
 
-from sirlib.fitting.likelihoods import deviance_slopes
-from sirlib.fitting.problem import FINE, STEP, Point, Problem
+from sirlib.fitting.descent import Hold, Point, descend
+from sirlib.fitting.problem import Problem, gradient, nearby
 from sirlib.models.values import Array
 
 MAX_POINTS = 30  # on one side of a profile
@@ -39,27 +39,16 @@ class Profiles:
         return self.problem.log_r0(rows) if quantity is None else rows[:, quantity]
 
     @cached_property
-    def _nearby(self) -> Array:
-        size = len(self.best.x)
-        return self.best.x - STEP * np.eye(size + 1, size, k=-1)
-
-    @cached_property
     def _axes(self) -> Array:
         """Rows that span one standard error, as the curvature at the optimum gives it."""
-        problem = self.problem
-        means = problem.observer.expected(problem.settings(self._nearby), FINE)
-        weights: Array | float = 1 / self.sigma
-        if problem.likelihood != "gaussian":
-            weights = deviance_slopes(problem.counts, self.mean, self.dispersion)
-        slopes = np.nan_to_num(weights * (means[0] - means[1:]) / STEP)
+        slopes = self.problem.slopes(self.best.x, self.dispersion) / self.sigma
         directions, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
         axes: Array = directions.T / np.maximum(strengths, 1e-3)[:, None]
         return axes
 
     def error(self, quantity: int | None) -> tuple[float, Array]:
         """A quick standard error of the logarithm, and how the unknowns move along with it."""
-        values = self._measure(quantity, self._nearby)
-        parts = self._axes @ ((values[0] - values[1:]) / STEP)
+        parts = self._axes @ gradient(self._measure(quantity, nearby(self.best.x)))
         variance = float(parts @ parts)
         return variance**0.5, parts @ self._axes / (variance or 1)
 
@@ -83,15 +72,16 @@ class Profiles:
         return np.array(points)
 
     def _end(self, quantity: int | None, level: float, side: int) -> tuple[float, Array]:
-        if (key := (quantity, level, side)) not in self._ends:
-            self._ends[key] = self._walk(quantity, self.threshold(level), side)
-        return self._ends[key]
+        key = (quantity, level, side)
+        end = self._ends.get(key) or self._walk(quantity, self.threshold(level), side)
+        if not self.problem.out_of_time():
+            self._ends[key] = end
+        return end
 
     def _walk(self, quantity: int | None, threshold: float, side: int) -> tuple[float, Array]:
         """Step outwards until the threshold is crossed, then close in on the crossing.
 
-        A stiff penalty holds the quantity at each step, so R0 needs no formula to invert. The
-        height, the root of the rise in -2 ln L, is nearly linear in the distance walked.
+        The height, the root of the rise in -2 ln L, is nearly linear in the distance walked.
         """
         problem, goal = self.problem, threshold**0.5
         edge = side * (R0_EDGES if quantity is None else problem.edges[quantity])[int(side > 0)]
@@ -109,38 +99,32 @@ class Profiles:
         inside, low = distance(x), max(start.cost - self.best.cost, 0) ** 0.5
         outside, high = np.inf, np.inf
         step = min(goal * error, 0.3)
-        stiffness = 300 * self.sigma / step
-        problem.restart_clock()
+        stiffness, close = 300 * self.sigma / step, step / 100
         for _ in range(MAX_POINTS):
             if inside >= edge or problem.out_of_time():
                 break
-            target = min(inside + step, edge)
-            point = problem.minimise(
-                x + np.clip(direction * (target - inside), -3, 3),
-                penalty=lambda rows, t=target: (
-                    stiffness * (side * self._measure(quantity, rows) - t)
-                ),  # type: ignore[misc]
-            )
+            step = min(step, edge - inside)
+            target = inside + step
+            hold = Hold(partial(self._measure, quantity), side * target, stiffness)
+            move = direction * step
+            point = descend(problem, x + move / max(1, abs(move).max() / 2), hold=hold)
             height = max(point.cost - self.best.cost, 0) ** 0.5
-            step, slope = target - inside, (height - low) / (target - inside)
+            slope = (height - low) / step
             if abs(height - goal) < 0.01 * goal and slope > 0:
                 end = target + np.clip((goal - height) / slope, -step, step)
                 return float(np.exp(side * end)), point.x
             if height < goal:
                 x, direction, inside, low = point.x, (point.x - x) / step, target, height
-                if inside >= outside:  # the search had lost the valley there
+                high = (high + goal) / 2 if high > 1.5 * goal else high  # or progress is slow
+                if inside > outside - close / 100:  # the search had lost the valley there
                     outside = high = np.inf
+            elif step <= close:
+                return float(np.exp(side * target)), x
             else:
                 outside, high = target, height
             if outside == np.inf:
-                step = min((goal - low) / max(slope, 1e-9), 3 * step, 2.0)
-            elif (outside - inside) * stiffness < 0.3 * self.sigma and height >= goal:
-                return float(np.exp(side * outside)), x
-            elif (outside - inside) * stiffness < 0.3 * self.sigma or (
-                height < goal and high > 3 * goal
-            ):
-                step = outside - inside  # try it again from close by
-            else:
-                step = (outside - inside) * np.clip((goal - low) / (high - low), 0.1, 0.95)
+                step = min((goal - low) / max(slope, 1e-9), max(3 * step, 30 * close), 2.0)
+            elif (step := outside - inside) > close:
+                step *= np.clip((goal - low) / (high - low), 0.1, 0.95)
         # Short of a crossing, claim no more than was shown.
         return float(np.exp(side * outside) if outside < np.inf else limit), x

@@ -57,7 +57,8 @@ class Observer:
             entering = [rate for f, rate in flows if f.infection]
         self.sign = -1 if kind == "susceptible" else 1
         counted, undone = (leaving, entering) if self.sign < 0 else (entering, leaving)
-        self._equations = (*model.equations.values(), sympy.Add(*counted))
+        self._function = compile_function(model, (*model.equations.values(), sympy.Add(*counted)))
+        self._slack = [1e-4 if name in model.infected else 1.0 for name in (*self._names, None)]
 
         self.origin = float(outbreak.starts[0] if kind == "incidence" else outbreak.times[0])
         self.is_total = kind not in ("prevalence", "incidence")
@@ -147,7 +148,7 @@ class Observer:
 
         The settings share their steps, so that differences between them are free of noise.
         """
-        function, size = compile_function(self.model, self._equations), len(self._equations)
+        function, size = self._function, len(self._slack)
         blocks = [(slice(i * size, (i + 1) * size - 1), s[:-2]) for i, s in enumerate(settings)]
 
         def derivatives(state: Array, _: float) -> list[float]:
@@ -157,11 +158,12 @@ class Observer:
             return slopes
 
         state = np.concatenate([[*self.start(*setting[-2:]), 0.0] for setting in settings])
-        slack = tolerance * 1e-6 * min(settings[0][-2], 1e-3 * self.population, 1.0)
-        options = {"rtol": tolerance, "atol": slack, "ml": size - 1, "mu": size - 1}
+        seed = min(settings[0][-2], 1e-3 * self.population, 1.0)
+        slack = np.array(self._slack * len(settings)) * tolerance * seed
+        options = {"rtol": tolerance, "atol": slack, "mxstep": MAX_STEPS}
         try:
             with warnings.catch_warnings(action="error", category=ODEintWarning):
-                values: Array = odeint(derivatives, state, times, mxstep=MAX_STEPS, **options)
+                values: Array = odeint(derivatives, state, times, **options)
         except (ODEintWarning, ArithmeticError, ValueError):
             values = np.full((len(times), len(state)), np.nan)
         return values.reshape(len(times), len(settings), size)

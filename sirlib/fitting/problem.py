@@ -1,13 +1,8 @@
-"""The likelihood as a function of the unknowns, and its local maximisation by lmfit."""
+"""The likelihood as a function of the unknowns, in logarithms."""
 
-import contextlib
-import keyword
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
-import lmfit
 import numpy as np
 
 from sirlib.fitting import likelihoods
@@ -16,24 +11,12 @@ from sirlib.fitting.scales import fractions, typical_logs
 from sirlib.models.reproduction import r0
 from sirlib.models.values import Array
 
-FINE = 1e-9  # the solver's relative tolerance
+# The solver's relative tolerance: for the likelihood, for its slopes, and far from the optimum.
+FINE, MEDIUM, COARSE = 1e-9, 1e-7, 1e-4
 STEP = 1e-7  # for derivatives
 REACH = np.log(3000)  # a value this far from its typical size is as good as zero or infinite
 MARGIN = np.log(30)  # the search may go this much further
-MAX_EVALUATIONS = 150  # in one local search
-MAX_SECONDS = 20.0  # of processor time, for a fit or for one end of an interval
-
-Penalty = Callable[[Array], Array]  # from rows of unknowns to one more residual for each
-
-
-@dataclass(frozen=True)
-class Point:
-    """Where a local search ended. `x` holds the logarithms of the unknowns."""
-
-    x: Array
-    cost: float  # -2 ln L
-    settled: bool
-    result: Any = None
+MAX_SECONDS = 20.0  # of processor time, for a fit, and again for each interval
 
 
 class Problem:
@@ -114,8 +97,12 @@ class Problem:
 
     def rough_residuals(self, mean: Array) -> Array:
         """Errors in logarithms. An epidemic is then a tent, which can be found from far away."""
-        small = min(1.0, self.peak / 100)
-        return np.log(self.counts + small) - np.log(mean + small)
+        small, large = min(1.0, self.peak / 100), self.peak / 10
+        errors: Array = np.log((self.counts + small) / (mean + small))
+        if self.likelihood == "gaussian":  # small counts may then be nothing but noise
+            errors *= (self.counts / self.peak) ** 2
+            errors += np.log((self.counts + large) / (mean + large))
+        return errors
 
     def variance(self, squares: float) -> float:
         """The Gaussian variance. No fit is better than the solver's own error."""
@@ -127,79 +114,20 @@ class Problem:
             return squares
         return float(len(self.counts) * (np.log(2 * np.pi * self.variance(squares)) + 1))
 
-    @np.errstate(all="ignore")
-    def minimise(
-        self, x: Array, rough: bool = False, penalty: Penalty | None = None, final: bool = False
-    ) -> Point:
-        """Descend from `x`. With `final`, lmfit's result is fit for a user to read.
-
-        Each evaluation estimates the dispersion afresh. The Jacobian may hold it constant,
-        because the likelihood is level in the dispersion there.
-        """
-        tolerance, gaussian = 1e-5 if rough else FINE, self.likelihood == "gaussian"
-        x = np.clip(x, self.bounds[:, 0] + 1e-6, self.bounds[:, 1] - 1e-6)
-        offset = 0 * x if final else x  # from zero, scipy's first step is a cautious one
-        length = len(self.counts) + (not rough and not gaussian) + bool(penalty)
-        labels = [_label(name, i) for i, name in enumerate(self.names)]
-        best, dispersion = (np.inf, x), 0.0
-
-        def read(params: lmfit.Parameters) -> Array:
-            return np.array(offset + [params[f"log_{label}"].value for label in labels])
-
-        def residuals(params: lmfit.Parameters) -> Array:
-            nonlocal best, dispersion
-            mean = self.mean(at := read(params), tolerance)
-            if not mean.max() < 1e13 * self.peak:
-                return np.full(length, 1e30)
-            dispersion = 0.0 if rough else self.dispersion(mean)
-            found = self.rough_residuals(mean) if rough else self.residuals(mean, dispersion)
-            found = np.append(found, penalty(at[None])) if penalty else found
-            best = min(best, (float(found @ found), at), key=lambda pair: pair[0])
-            return found
-
-        def jacobian(params: lmfit.Parameters) -> Array:
-            rows = read(params) - STEP * np.eye(len(x) + 1, len(x), k=-1)
-            means = self.observer.expected(self.settings(rows), tolerance)
-            table = np.zeros((len(rows), length))
-            if rough or gaussian:
-                table[:, : len(self.counts)] = self.rough_residuals(means) if rough else -means
-            else:
-                slopes = likelihoods.deviance_slopes(self.counts, means[0], dispersion)
-                table[:, : len(self.counts)] = slopes * (means - means[0])
-            if penalty:
-                table[:, -1] = penalty(rows)
-            return np.array(np.nan_to_num((table[0] - table[1:]).T / STEP))
-
-        params = lmfit.Parameters()
-        for label, value, (low, high) in zip(
-            labels, x - offset, self.bounds - offset[:, None], strict=True
-        ):
-            params.add(f"log_{label}", value, min=low, max=high)
-            if final:
-                params.add(label, expr=f"exp(log_{label})")
-        result, accuracy = None, 1e-3 if rough else 1e-11 if final else 1e-7
-        residuals(params) if not labels else None
-        with contextlib.suppress(np.linalg.LinAlgError):
-            if labels:
-                result = lmfit.minimize(
-                    residuals,
-                    params,
-                    "least_squares",
-                    jac=jacobian,
-                    iter_cb=lambda _, count, __: count > 3 and self.out_of_time(),
-                    max_nfev=MAX_EVALUATIONS // (4 if rough else 1),
-                    scale_covar=gaussian,
-                    nan_policy="propagate",
-                    ftol=accuracy,
-                    gtol=1e-14,
-                )
-        settled = not labels or (result is not None and not result.aborted)
-        return Point(best[1], best[0] if rough else self.cost(best[0]), settled, result)
+    def slopes(self, x: Array, dispersion: float, rough: bool = False) -> Array:
+        """The derivative of each count's residual (column) with respect to each unknown (row)."""
+        means = self.observer.expected(self.settings(nearby(x)), COARSE if rough else MEDIUM)
+        table = self.rough_residuals(means) if rough else -means
+        if not rough and self.likelihood != "gaussian":
+            table = likelihoods.deviance_slopes(self.counts, means[0], dispersion) * means
+        return np.array(np.nan_to_num(gradient(table)))
 
 
-def _label(name: str, index: int) -> str:
-    """A name that lmfit accepts."""
-    if not name.isascii() or name.startswith("log_"):
-        return f"parameter_{index}"
-    reserved = keyword.iskeyword(name) or name == "exp"
-    return f"{name}_" if reserved or not lmfit.parameter.valid_symbol_name(name) else name
+def nearby(x: Array) -> Array:
+    """`x`, and then `x` with each unknown in turn a little smaller."""
+    return x - STEP * np.eye(len(x) + 1, len(x), k=-1)
+
+
+def gradient(values: Array) -> Array:
+    """Derivatives, from the values at the rows of `nearby`."""
+    return np.array((values[0] - values[1:]) / STEP)

@@ -1,5 +1,6 @@
 """A model fitted to an outbreak."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -70,7 +71,18 @@ class Fit:
         check_names("quantity", {name: None}, [*given, "r0", "R0"])
         if (value := given.get(name)) is not None:
             raise ValueError(f"{name} was held at {value:g}, so it has no interval. Estimate it.")
-        return self._profiles.interval(names.index(name) if name in names else None, _level(level))
+        return self._interval(names.index(name) if name in names else None, level)
+
+    def _interval(self, quantity: int | None, level: float) -> tuple[float, float]:
+        self._problem.restart_clock()
+        ends = self._profiles.interval(quantity, _level(level))
+        if self._problem.out_of_time():
+            warnings.warn(
+                "The profile reached its limit of work, so the interval may be wider than it need "
+                "be. Hold some parameters with fixed=.",
+                stacklevel=3,
+            )
+        return ends
 
     def predict(self, times: ArrayLike) -> Array:
         """The expected counts at `times`, of the same kind as the data and reported as they were.
@@ -98,7 +110,8 @@ class Fit:
         True
         """
         mean = np.ravel(self.predict(times))
-        points = self._profiles.plausible(_level(level))
+        self.to_frame(level)  # walks the profiles, each in its own time
+        points = self._profiles.plausible(level)
         curves = np.array([self._curves(x[None], times)[0] for x in points])
         below, above = self._noise(np.ravel(times), mean, (1 + level) / 2)
         low = mean - np.hypot(below, mean - np.nanmin(curves, axis=0))
@@ -153,7 +166,7 @@ class Fit:
         >>> list(fit(catalog.sir(), school_outbreak(), 763, 1).to_frame().index)
         ['R0', 'beta', 'gamma', 'initial_infected', 'reporting']
         """
-        rows = {"R0": (self.r0, *self._profiles.interval(None, _level(level)))}
+        rows = {"R0": (self.r0, *self._interval(None, level))}
         for name, value in self._problem.values(self._profiles.best.x).items():
             ends = self.interval(name, level) if name in self._problem.names else (np.nan, np.nan)
             rows[f"{name} (parameter)" if name == "R0" else name] = (value, *ends)

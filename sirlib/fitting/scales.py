@@ -22,7 +22,7 @@ def typical_logs(
     *unknowns, one = np.eye(len(free) + 1)
     sizes = {name: cases if name in model.infected else population for name in model.compartments}
     known = {**sizes, "N": population, **fixed}
-    conditions = []
+    conditions: list[Array] = []
 
     def size(term: sympy.Expr) -> Array:
         """ln `term`, as its coefficients on the unknown logarithms and on one."""

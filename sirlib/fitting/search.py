@@ -3,31 +3,42 @@
 import numpy as np
 import sympy
 
-from sirlib.fitting.problem import Point, Problem
+from sirlib.fitting.descent import Hold, Point, descend
+from sirlib.fitting.problem import COARSE, Problem
 from sirlib.models.values import Array
 
-SCAN = 24  # points for each unknown
+SCAN = 12  # points for each unknown
 MAX_STARTS = 8
+RIVAL_R0 = (1.5, 12)
 SPREAD = 3.0  # the scan covers this many e-foldings either side of a typical size
 
 
 def search(problem: Problem) -> list[Point]:
     """The local optima that were found, best first."""
     if not problem.names:
-        return [problem.minimise(np.empty(0))]
+        return [descend(problem, np.empty(0))]
+    ranked = _scan(problem)
     rough: list[Point] = []
-    for x in _scan(problem)[:MAX_STARTS]:
-        rough.append(problem.minimise(x, rough=True))
-        lowest = min(point.cost for point in rough)
-        agreeing = sum(point.cost <= 1.01 * lowest + 1e-6 for point in rough)
-        if agreeing > len(problem.names) or problem.out_of_time():
+    for x in ranked[:MAX_STARTS]:
+        rough.append(descend(problem, x, rough=True))
+        rough.sort(key=lambda point: point.cost)
+        agreeing = sum(point.cost <= 1.01 * rough[0].cost + 1e-6 for point in rough)
+        if agreeing >= len(problem.names) or problem.out_of_time():
             break
-    starts: list[Array] = []
-    for point in sorted(rough, key=lambda point: point.cost):
-        if point.cost <= 2 * lowest and all(abs(point.x - x).max() > 0.1 for x in starts):
-            starts.append(point.x)
-    best, *others = sorted(map(problem.minimise, starts[:4]), key=lambda point: point.cost)
-    return [problem.minimise(best.x, final=True), *others]
+    starts = [point.x for point in rough if point.cost <= 2 * rough[0].cost][:3]
+
+    # New cases alone often fit both a brief, mild infection and a long, catching one.
+    if problem.observer.kind != "prevalence" and np.ptp(problem.log_r0(ranked)) > 1:
+        for held in np.log(RIVAL_R0):
+            hold = Hold(problem.log_r0, held, 100)
+            starts.append(descend(problem, rough[0].x, rough=True, hold=hold).x)
+
+    optima: list[Point] = []
+    for i, x in enumerate(starts):
+        if all(abs(x - other).max() > 0.1 for other in starts[:i]):
+            optima.append(descend(problem, x, final=not optima))
+    best, *others = sorted(optima, key=lambda point: point.cost)
+    return [best if best is optima[0] else descend(problem, best.x, final=True), *others]
 
 
 @np.errstate(all="ignore")
@@ -52,7 +63,7 @@ def _scan(problem: Problem) -> Array:
 
     errors = np.full(len(points), np.nan)
     for i, x in enumerate(points):
-        errors[i] = (problem.rough_residuals(problem.mean(x, 1e-4)) ** 2).sum()
+        errors[i] = (problem.rough_residuals(problem.mean(x, COARSE)) ** 2).sum()
         if problem.out_of_time():
             break
     if not np.isfinite(errors).any():
