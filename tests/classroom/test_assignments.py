@@ -14,8 +14,8 @@ from sirlib.classroom.course import versions
 # A mistake that students make, as (right, wrong), and the automatic points that it leaves.
 MISTAKES = {
     "hw1": ("beta * m * t**2 / 2", "beta * m * t**2", "18"),
-    "hw2": ("max(b / (k + d + q) - d / g, 0)", "b / (k + d + q) - d / g", "20"),
-    "hw3": ("1 - 1 / np.sqrt(Z), 1 - 1 / Z", "1 - 1 / Z, 1 - 1 / Z", "18"),
+    "hw2": ("max(b / (k + d + c) - (d + c) / g, 0)", "b / (k + d + c) - (d + c) / g", "20"),
+    "hw3": ("-np.log(1 - v)", "-np.log(v)", "18"),
     "hw4": ("(len(counts) - p)", "(len(counts) - 1)", "20"),  # passes the visible check
 }
 each = pytest.mark.parametrize("name", sorted(path.stem for path in ASSIGNMENTS.glob("*.ipynb")))
