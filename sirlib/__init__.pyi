@@ -3,6 +3,7 @@ from .data.reader import read_outbreak as read_outbreak
 from .data.school import school_outbreak as school_outbreak
 from .data.school import school_table as school_table
 from .fitting.curves import CurveFit as CurveFit
+from .fitting.curves import PiecewiseFit as PiecewiseFit
 from .fitting.curves import fit_exponentials as fit_exponentials
 from .fitting.curves import fit_logistic as fit_logistic
 from .fitting.curves import fit_logistic_difference as fit_logistic_difference
