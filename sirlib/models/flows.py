@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from sirlib.models.printing import to_latex
 from sirlib.models.rates import parse_rate
 
 TOTAL = sympy.Symbol("N")
@@ -133,14 +134,10 @@ class Model:
         return r"$$\begin{aligned}" + r" \\ ".join(rows) + r"\end{aligned}$$"
 
     def latex(self, expression: sympy.Expr, bracket: bool = False) -> str:
-        """LaTeX in the order a textbook uses: βSI, where sympy would write ISβ.
+        """An expression as LaTeX, with parameters before compartments in each product.
 
         With `bracket`, a sum or a negative term is bracketed so that a sign can precede it.
         """
-        # sympy sorts by name, so rename the symbols into the order we want.
-        order = [*self.parameters, *self.compartments, TOTAL.name]
-        alias = {sympy.Symbol(name): sympy.Symbol(f"a{i:04}") for i, name in enumerate(order)}
-        shown = {new: sympy.latex(old) for old, new in alias.items()}
-        text: str = sympy.latex(expression.xreplace(alias), symbol_names=shown)
+        text = to_latex(expression, [*self.parameters, *self.compartments, TOTAL.name])
         loose = expression.is_Add or text.startswith("-")
         return rf"\left({text}\right)" if bracket and loose else text

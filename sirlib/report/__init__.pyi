@@ -1,9 +1,11 @@
 from .claims import Claim as Claim
 from .claims import Claims as Claims
+from .claims import claims_table as claims_table
 from .claims import read_claims as read_claims
 from .figures import show as show
 from .plots import COLORS as COLORS
 from .plots import axes as axes
 from .plots import use_style as use_style
 from .tables import Markdown as Markdown
+from .tables import formulas as formulas
 from .tables import table as table

@@ -1,11 +1,15 @@
-"""Numbers and tables as Markdown, which shows alike in Jupyter, the book and the PDF."""
+"""Numbers, formulas and tables as Markdown, which shows alike in Jupyter, the book and the PDF."""
 
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import sympy
+
+from sirlib.models.printing import to_latex
 
 
 class Markdown(str):
@@ -54,6 +58,8 @@ def table(data: Any, digits: int = 4, index: bool = True) -> Markdown:
     frame = pd.DataFrame(data)
 
     def cell(value: Any) -> str:
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
         if isinstance(value, Markdown):
             return value
         if isinstance(value, tuple | list):
@@ -72,3 +78,19 @@ def table(data: Any, digits: int = 4, index: bool = True) -> Markdown:
     rule = "|" + "|".join("--:" if right else ":--" for right in numeric) + "|"
     rows = map(line, frame.itertuples(name=None))
     return Markdown("\n".join([line([frame.index.name, *frame.columns]), rule, *rows]))
+
+
+def formulas(named: Mapping[str, Any]) -> Markdown:
+    """Aligned equations, from the LaTeX of each left side to a sympy expression or a list.
+
+    >>> print(formulas({"R_0": sympy.Symbol("S") * sympy.Symbol("beta") / 2}).split("\\n")[2])
+    R_0 &= \\frac{\\beta S}{2}
+    """
+
+    def latex(value: Any) -> str:
+        if isinstance(value, list | tuple):
+            return r", \quad ".join(map(latex, value))
+        return to_latex(sympy.sympify(value, strict=True))
+
+    rows = " \\\\[1ex]\n".join(f"{left} &= {latex(right)}" for left, right in named.items())
+    return Markdown(f"$$\n\\begin{{aligned}}\n{rows}\n\\end{{aligned}}\n$$")
