@@ -14,7 +14,9 @@ from sirlib.models.values import Array
 from sirlib.solvers.accuracy import absolute_tolerance, too_coarse
 
 RELATIVE_TOLERANCE = 1e-8
-SPARE_STEPS = 400  # beyond one for each output time; a run that needs more may be stiff
+MIN_RUNS = 24  # fewer runs than this are quicker one by one
+SPARE_STEPS = 5000  # beyond one for each output time; a run that needs more is probably stiff
+REVIEW = 100  # steps between looks at whether to give up on a run
 
 
 @np.errstate(all="ignore")
@@ -31,7 +33,8 @@ def integrate_together(
     # These arrays shrink together as runs finish.
     run, y, atol = np.arange(runs), state, tolerance
     now, step, target = np.zeros(runs), np.full(runs, stops[1] / 4), np.ones(runs, dtype=int)
-    for _ in range(len(times) + SPARE_STEPS):
+    done = np.zeros(runs, dtype=bool)
+    for count in range(1, len(times) + SPARE_STEPS):
         gap = stops[target] - now
         h = np.minimum(step, gap)
         proposal, error = _attempt(model, params, y, h, atol)
@@ -43,7 +46,12 @@ def integrate_together(
         values[target[arrived], :, run[arrived]] = y[:, arrived].T
         now[arrived] = stops[target[arrived]]
         target[arrived] += 1
-        if not (going := target < len(times)).all():
+        going = target < len(times)
+        done[run] = ~going
+        if count % REVIEW == 0:
+            hopeful = (stops[-1] - now < 10 * SPARE_STEPS * step) | (step >= gap)
+            going &= hopeful & (hopeful.sum() >= MIN_RUNS)
+        if not going.all():
             run, y, atol, params, now, step, target = (
                 np.compress(going, a, axis=-1) for a in (run, y, atol, params, now, step, target)
             )
@@ -52,8 +60,7 @@ def integrate_together(
 
     peak = values.max(axis=0)
     sound = np.isfinite(peak) & (values.min(axis=0) >= -tolerance) & ~too_coarse(tolerance, peak)
-    done = sound.all(axis=0)
-    done[run] = False
+    done &= sound.all(axis=0)
     return np.maximum(values, 0.0, out=values).transpose(1, 2, 0), done
 
 

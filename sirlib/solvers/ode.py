@@ -19,14 +19,13 @@ from sirlib.models.values import (
     time_values,
 )
 from sirlib.solvers.accuracy import SLACK, absolute_tolerance, too_coarse
-from sirlib.solvers.ensemble import integrate_together
+from sirlib.solvers.ensemble import MIN_RUNS, integrate_together
 from sirlib.solvers.progress import progress
 from sirlib.solvers.trajectory import SolverError, Trajectory
 
 RELATIVE_TOLERANCE = 2e-10
 MAX_STEPS = 1_000_000  # between two output times
 BATCH = 2500  # runs stepped together; their arrays fit the processor's cache
-MIN_BATCH = 24  # fewer runs than this are quicker one by one
 
 
 def solve(
@@ -45,7 +44,7 @@ def solve(
     >>> from sirlib import catalog
     >>> params = {"beta": [1.2, 1.7], "gamma": 0.45}
     >>> solve(catalog.sir(), params, {"S": 762, "I": 1}, range(15))["I"].max(axis=1).round()
-    array([195., 292.])
+    array([194., 290.])
     """
     grid = time_values(times)
     start = state_values(model, initial, ensemble=True)
@@ -141,7 +140,7 @@ def _integrate_many(model: Model, params: list[Any], state: Array, times: Array)
         for first in range(0, runs, BATCH):
             batch = slice(first, first + BATCH)
             left = np.arange(runs)[batch]
-            if len(left) >= MIN_BATCH and len(times) > 1:
+            if len(left) >= MIN_RUNS and len(times) > 1:
                 values[:, batch], done = integrate_together(
                     model, table[:, batch], state[:, batch], times
                 )

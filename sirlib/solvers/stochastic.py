@@ -64,8 +64,8 @@ def simulate(
     return Trajectory(model, grid, values)
 
 
-def _pick(params: list[Any], runs: Any) -> list[Any]:
-    return [value[runs] if isinstance(value, np.ndarray) else value for value in params]
+def _pick(values: list[Any], runs: Any) -> list[Any]:
+    return [value[runs] if isinstance(value, np.ndarray) else value for value in values]
 
 
 @np.errstate(all="ignore")
@@ -108,10 +108,8 @@ def _advance(
             going = (target < len(times)).nonzero()[0]
             if not going.size:
                 return
-            run, y, now, due, target, event = (
-                a.take(going, axis=-1) for a in (run, y, now, due, target, event)
-            )
-            params = _pick(params, going)
+            run, now, due, target, event = _pick([run, now, due, target, event], going)
+            y, params = y.take(going, axis=1), _pick(params, going)
 
         y += changes.take(event, axis=1, mode="clip")
         if y.min() < 0:

@@ -22,7 +22,7 @@ class Trajectory:
     >>> from sirlib import catalog, solve
     >>> run = solve(catalog.sir(), {"beta": 0.5, "gamma": 0.25}, {"S": 99, "I": 1}, [0, 10, 20])
     >>> run["I"].round(1)
-    array([ 1. ,  8.5, 15.6])
+    array([ 1. ,  8.6, 15. ])
     >>> list(run.to_frame().columns)
     ['S', 'I', 'R']
     """

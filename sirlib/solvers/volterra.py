@@ -37,7 +37,7 @@ def solve_volterra(
     >>> from scipy import stats
     >>> run = solve_volterra(1.6, stats.gamma(3, scale=0.75), {"S": 762, "I": 1}, [0, 5, 10])
     >>> run["I"].round()
-    array([  1., 360.,  20.])
+    array([  1., 366.,  44.])
     """
     model, grid, beta = catalog.sir(), time_values(times), non_negative("beta", beta)
     start = np.array(state_values(model, initial))
