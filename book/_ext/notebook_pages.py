@@ -1,0 +1,79 @@
+"""A Sphinx extension that lets plain notebooks serve as pages, in HTML and in print.
+
+The notebooks hold no directives, so that they also read well in JupyterLab. This turns what
+they do hold (claim anchors, alt text, captions, folded solutions) into the book's own nodes.
+"""
+
+import re
+from typing import Any
+
+from docutils import nodes
+from myst_nb.core.render import MimeData, NbElementRenderer
+from sphinx.application import Sphinx
+
+from sirlib.report.verdicts import VERDICTS
+
+ANCHOR = re.compile(r'<a id="([a-z0-9-]+)">')
+render_image = NbElementRenderer.render_image
+
+
+def render_image_with_alt(self: NbElementRenderer, data: MimeData) -> list[nodes.Element]:
+    """myst-nb reads an output's width from its metadata, but not its alt text."""
+    images = render_image(self, data)
+    if alt := data.output_metadata.get(data.mime_type, {}).get("alt"):
+        for image in images:
+            image["alt"] = alt
+    return images
+
+
+def mark_up(app: Sphinx, doctree: nodes.document) -> None:
+    """Make each claim a link target, and give verdicts and captions a class to style."""
+    targets = app.env.metadata[app.env.docname].setdefault("myst_slugs", {})
+    for raw in list(doctree.findall(nodes.raw)):
+        if anchor := ANCHOR.fullmatch(raw.astext()):
+            paragraph, name = raw.parent, anchor[1]
+            place = paragraph.index(raw)
+            paragraph[place : place + 2] = [nodes.target(ids=[name])]
+            paragraph.parent["classes"].append("claim")
+            targets[name] = (raw.line, name, name)
+    for strong in doctree.findall(nodes.strong):
+        words = strong.astext()
+        if words.lower() in VERDICTS:
+            strong["classes"] += ["verdict", f"verdict-{words.lower()}"]
+        elif re.fullmatch(r"Figure [\w.]+", words):
+            strong.parent["classes"].append("figure-caption")
+
+
+def prepare_for_print(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    """Paper cannot fold or scroll: drop folded code, title the solutions, and wrap tables."""
+    if app.builder.format != "latex":
+        return
+    for cell in list(doctree.findall(nodes.container)):
+        if "tag_hide-input" in cell["classes"]:
+            for part in list(cell.findall(nodes.container)):
+                if "cell_input" in part["classes"]:
+                    part.parent.remove(part)
+    for raw in list(doctree.findall(nodes.raw)):
+        if summary := re.search("<summary>(.*)</summary>", raw.astext()):
+            raw.replace_self(nodes.paragraph("", "", nodes.emphasis(text=f"{summary[1]}.")))
+    for image in doctree.findall(nodes.image):
+        image["width"] = "100%"
+    for table in doctree.findall(nodes.table):
+        share_width(table)
+
+
+def share_width(table: nodes.table) -> None:
+    """Give each column room for its longest word, and share the rest by amount of text."""
+    rows = [[entry.astext() for entry in row] for row in table.findall(nodes.row)]
+    for spec, column in zip(table.findall(nodes.colspec), zip(*rows, strict=True), strict=True):
+        longest = max((len(word) for text in column for word in text.split()), default=0)
+        mean = sum(map(len, column)) / len(column)
+        spec["colwidth"] = round(max(min(longest, 24), min(mean, 60) * 0.6) + 4)
+    table["classes"] = ["colwidths-given", *(["longtable"] if len(rows) > 12 else [])]
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    NbElementRenderer.render_image = render_image_with_alt
+    app.connect("doctree-read", mark_up)
+    app.connect("doctree-resolved", prepare_for_print)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}
