@@ -14,7 +14,7 @@ from scipy.special import expit
 
 from sirlib.fitting.separable import least_squares, project
 from sirlib.models.closed_forms import Logistic, MultiExponential
-from sirlib.models.values import Array, check_names, time_values, whole_number
+from sirlib.models.values import Array, as_result, check_names, time_values, whole_number
 
 # The searches run on a clock that goes from 0 to 1 over the data.
 STEEPEST = 200.0
@@ -37,7 +37,7 @@ class CurveFit:
 
     def predict(self, times: ArrayLike) -> Array:
         """The curve at `times`."""
-        return np.asarray(self.curve(times))
+        return as_result(self.curve(times))
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """Estimate ± t × standard error; unbounded if the data do not settle the parameters."""
@@ -63,7 +63,7 @@ class PiecewiseFit:
         t = np.asarray(times, dtype=float)
         owner = np.searchsorted(self.joins, t)
         masks = [owner == k for k in range(len(self.pieces))]
-        return np.asarray(np.piecewise(t, masks, [piece.predict for piece in self.pieces]))
+        return as_result(np.piecewise(t, masks, [piece.predict for piece in self.pieces]))
 
 
 def fit_exponentials(
@@ -144,7 +144,7 @@ def fit_logistic_difference(times: ArrayLike, values: ArrayLike) -> CurveFit:
     t, y, x, span = _series(times, values, 5, None)
 
     def hump(u: ArrayLike, w1: float, t1: float, w2: float, t2: float) -> Array:
-        return np.asarray(expit(w1 * np.subtract(u, t1)) - expit(w2 * np.subtract(u, t2)))
+        return as_result(expit(w1 * np.subtract(u, t1)) - expit(w2 * np.subtract(u, t2)))
 
     steep, middles = np.geomspace(3, 50, 5), combinations(np.linspace(0, 1, 11), 2)
     grid = ((w1, t1, w2, t2) for (t1, t2), w1, w2 in product(middles, steep, steep))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, exprel, log_expit
 
-from sirlib.models.values import Array, non_negative, positive
+from sirlib.models.values import Array, as_result, non_negative, positive
 
 
 class Susceptibles(ABC):
@@ -31,7 +31,7 @@ class Susceptibles(ABC):
         """I(t) for the incidence beta*S*I, given that I(`start`) is `initial`."""
         growth = non_negative("beta", beta) * self.integral(t, start)
         decay = non_negative("alpha", alpha) * _since(t, start)
-        return np.asarray(non_negative("initial", initial) * np.exp(growth - decay))
+        return as_result(non_negative("initial", initial) * np.exp(growth - decay))
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class MultiExponential(Susceptibles):
             raise ValueError("a, r and sigma must be finite numbers.")
 
     def __call__(self, t: ArrayLike) -> Array:
-        return np.asarray(self.a + np.exp(-np.multiply.outer(t, self.sigma)) @ self.r)
+        return as_result(self.a + np.exp(-np.multiply.outer(t, self.sigma)) @ self.r)
 
     def integral(self, t: ArrayLike, start: float = 0) -> Array:
         """The integral of S from `start` to `t`."""
@@ -68,7 +68,7 @@ class MultiExponential(Susceptibles):
         if not np.isfinite(initial):
             raise ValueError("initial must be a finite number.")
         inflow = -positive("population", population) * np.expm1(-decay)
-        return np.asarray(
+        return as_result(
             initial * np.exp(-decay) + inflow - alpha * self._discounted(t, start, alpha)
         )
 
@@ -79,7 +79,7 @@ class MultiExponential(Susceptibles):
         gap = (alpha - sigma) * span
         # Factor out the integrand at whichever end it is larger, so that nothing overflows.
         largest = -sigma * start - alpha * span + np.maximum(gap, 0)
-        return np.asarray((span * np.exp(largest) * exprel(-abs(gap))) @ r)
+        return as_result((span * np.exp(largest) * exprel(-abs(gap))) @ r)
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Logistic(Susceptibles):
             raise ValueError("a, w and c must be finite numbers.")
 
     def __call__(self, t: ArrayLike) -> Array:
-        return np.asarray(self.c + self.a / self.b * expit(self._odds(t)))
+        return as_result(self.c + self.a / self.b * expit(self._odds(t)))
 
     def integral(self, t: ArrayLike, start: float = 0) -> Array:
         """The integral of S from `start` to `t`."""
@@ -114,14 +114,14 @@ class Logistic(Susceptibles):
             share = (
                 np.where(abs(fall) < 1, near, log_expit(fall - odds) - log_expit(-odds)) / self.w
             )
-        return np.asarray(self.c * span + self.a / self.b * share)
+        return as_result(self.c * span + self.a / self.b * share)
 
     def recovered(self, t: ArrayLike, infected: ArrayLike, population: float) -> Array:
         """R(t) = N - S - I. Here R' = alpha*(N - S - R) has no elementary solution."""
-        return np.asarray(positive("population", population) - self(t) - np.asarray(infected))
+        return as_result(positive("population", population) - self(t) - np.asarray(infected))
 
     def _odds(self, t: ArrayLike) -> Array:
-        return np.asarray(np.log(self.b) - self.w * np.asarray(t, dtype=float))
+        return as_result(np.log(self.b) - self.w * np.asarray(t, dtype=float))
 
 
 def _since(t: ArrayLike, start: float) -> Array:

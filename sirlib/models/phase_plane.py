@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import hyp1f1, lambertw
 
-from sirlib.models.values import Array, non_negative, positive
+from sirlib.models.values import Array, as_result, non_negative, positive
 
 
 def infected_at(s: ArrayLike, rho: float, s0: float, i0: float) -> Array:
@@ -22,13 +22,13 @@ def infected_at(s: ArrayLike, rho: float, s0: float, i0: float) -> Array:
     if not left.all():
         raise ValueError("s must be above zero: the susceptibles never run out.")
     shed = positive("rho", rho) * np.log(left / positive("s0", s0))
-    return np.asarray(non_negative("i0", i0) + s0 - left + shed)
+    return as_result(non_negative("i0", i0) + s0 - left + shed)
 
 
 def susceptible_at(r: ArrayLike, rho: float, s0: float) -> Array:
     """The phase curve S(R)."""
     recovered = non_negative("r", r, ensemble=True)
-    return np.asarray(positive("s0", s0) * np.exp(-recovered / positive("rho", rho)))
+    return as_result(positive("s0", s0) * np.exp(-recovered / positive("rho", rho)))
 
 
 def peak(rho: float, s0: float, i0: float) -> float:
@@ -78,7 +78,7 @@ def rho_from_recovered(
     left = _still_susceptible(r, slope, alpha, population)
     if not (left < positive("s0", s0)).all():
         raise ValueError("r and slope imply that S has not fallen below s0. Use later times.")
-    return np.asarray(np.asarray(r) / np.log(s0 / left))
+    return as_result(np.asarray(r) / np.log(s0 / left))
 
 
 def beta_from_recovered(
@@ -88,7 +88,7 @@ def beta_from_recovered(
     left = _still_susceptible(r, slope, alpha, population)
     if not (np.all(slope) and np.isfinite(curvature).all()):
         raise ValueError("slope must be above zero and curvature finite. Use times with cases.")
-    return np.asarray((np.divide(curvature, slope) + alpha) / left)
+    return as_result((np.divide(curvature, slope) + alpha) / left)
 
 
 def _still_susceptible(r: ArrayLike, slope: ArrayLike, alpha: float, population: float) -> Array:

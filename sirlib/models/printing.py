@@ -23,7 +23,7 @@ def to_text(expression: sympy.Basic) -> str:
     renamed, original = _rename(expression, ())
     names = {alias.name: symbol.name.replace("_0", "₀") for alias, symbol in original.items()}
     text = sympy.sstr(renamed).replace("**", "^").replace("*", " ").replace("-", "−")
-    words = (names.get(word, word) for word in re.split(r"(\w+)", text))
+    words: list[str] = [names.get(word) or word for word in re.split(r"(\w+)", text)]
     return "".join(_SIGNS.get(word, word) for word in words)
 
 

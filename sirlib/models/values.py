@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,16 +14,21 @@ Array: TypeAlias = NDArray[np.float64]
 Values: TypeAlias = Mapping[str, ArrayLike]
 
 
+def as_result(value: Any) -> Array:
+    """An array, or a plain number where the question was about one number."""
+    return cast(Array, np.asarray(value)[()])
+
+
 def non_negative(label: str, value: Any, ensemble: bool = False) -> Any:
     """`value` as a float, or with `ensemble` as a float or a one-dimensional array."""
     if isinstance(value, float | int) and 0 <= value < math.inf:
         return float(value)
-    array = np.asarray(value)
-    if array.dtype.kind == "O" and value is not None:  # fractions and sympy numbers
-        try:
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O" and value is not None:  # fractions and sympy numbers
             array = array.astype(float)
-        except (TypeError, ValueError):
-            array = np.asarray(None)
+    except (TypeError, ValueError):
+        array = np.asarray(None)
     if array.dtype.kind not in "iuf" or array.ndim > ensemble or not array.size:
         wanted = "a number or a one-dimensional array of numbers" if ensemble else "one number"
         raise ValueError(f"{label} must be {wanted}, not {value!r}.")

@@ -5,6 +5,8 @@ from exactly there. So infected compartments get a purely relative tolerance, an
 absolute one that is scaled to the smallest count in the starting state.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,3 +32,15 @@ def absolute_tolerance(model: Model, state: Array) -> Array:
 def too_coarse(tolerance: Array, peak: Array) -> NDArray[np.bool_]:
     """Where a compartment stayed so small that its tolerance was not negligible."""
     return (peak > UNDERFLOW / SLACK) & (tolerance > 100 * SLACK * peak)
+
+
+def rose_from_underflow(model: Model, values: Array) -> Any:
+    """Whether cases were lost to rounding, and came back from the rounding error.
+
+    The axes of `values` are (compartments, times) or (compartments, runs, times).
+    """
+    cases = abs(values[[model.compartments.index(name) for name in model.infected]]).sum(axis=0)
+    if cases.min() > 1e3 * UNDERFLOW:
+        return np.False_
+    lost = np.minimum.accumulate(cases, axis=-1) <= 1e3 * UNDERFLOW
+    return (lost & ~lost[..., :1] & (cases > 1e30 * UNDERFLOW)).any(axis=-1)

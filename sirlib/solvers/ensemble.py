@@ -11,7 +11,7 @@ from scipy.integrate import DOP853
 from sirlib.models.flows import Model
 from sirlib.models.numeric import derivative_function
 from sirlib.models.values import Array
-from sirlib.solvers.accuracy import absolute_tolerance, too_coarse
+from sirlib.solvers.accuracy import absolute_tolerance, rose_from_underflow, too_coarse
 
 RELATIVE_TOLERANCE = 1e-8
 MIN_RUNS = 24  # fewer runs than this are quicker one by one
@@ -60,8 +60,9 @@ def integrate_together(
 
     peak = values.max(axis=0)
     sound = np.isfinite(peak) & (values.min(axis=0) >= -tolerance) & ~too_coarse(tolerance, peak)
-    done &= sound.all(axis=0)
-    return np.maximum(values, 0.0, out=values).transpose(1, 2, 0), done
+    values = values.transpose(1, 2, 0)
+    done &= sound.all(axis=0) & ~rose_from_underflow(model, values)
+    return np.maximum(values, 0.0, out=values), done
 
 
 def _attempt(model: Model, params: Array, y: Array, h: Array, atol: Array) -> tuple[Array, Array]:

@@ -18,7 +18,13 @@ from sirlib.models.values import (
     state_values,
     time_values,
 )
-from sirlib.solvers.accuracy import SLACK, absolute_tolerance, too_coarse
+from sirlib.solvers.accuracy import (
+    SLACK,
+    UNDERFLOW,
+    absolute_tolerance,
+    rose_from_underflow,
+    too_coarse,
+)
 from sirlib.solvers.ensemble import MIN_RUNS, integrate_together
 from sirlib.solvers.progress import progress
 from sirlib.solvers.trajectory import SolverError, Trajectory
@@ -48,32 +54,35 @@ def solve(
     """
     grid = time_values(times)
     start = state_values(model, initial, ensemble=True)
-    schedule = _schedule(model, params, changes, grid)
-    runs = count_runs(model, start, *schedule.values())
+    settings = _settings(model, params, changes)
+    runs = count_runs(model, start, *settings.values())
+    schedule = {
+        max(time, grid[0]): setting for time, setting in settings.items() if time < grid[-1]
+    }
     if runs is None:
         state, integrate = np.array(start), integrate_alone
     else:
         state, integrate = np.array([np.broadcast_to(v, runs) for v in start]), _integrate_many
     if len(schedule) == 1:
-        return Trajectory(model, grid, integrate(model, schedule[grid[0]], state, grid))
-
-    values = np.empty((*state.shape, len(grid)))
-    for (begin, setting), end in zip(schedule.items(), [*schedule, grid[-1]][1:], strict=True):
-        wanted = (grid >= begin) & (grid <= end)
-        stops = np.union1d(grid[wanted], [begin, end])
-        piece = integrate(model, setting, state, stops)
-        values[..., wanted] = piece[..., np.searchsorted(stops, grid[wanted])]
-        state = piece[..., -1]
+        values = integrate(model, schedule[grid[0]], state, grid)
+    else:
+        values = np.empty((*state.shape, len(grid)))
+        for (begin, setting), end in zip(schedule.items(), [*schedule, grid[-1]][1:], strict=True):
+            wanted = (grid >= begin) & (grid <= end)
+            stops = np.union1d(grid[wanted], [begin, end])
+            piece = integrate(model, setting, state, stops)
+            values[..., wanted] = piece[..., np.searchsorted(stops, grid[wanted])]
+            state = piece[..., -1]
     return Trajectory(model, grid, values)
 
 
-def _schedule(
-    model: Model, params: Values, changes: Mapping[float, Values] | None, times: Array
+def _settings(
+    model: Model, params: Values, changes: Mapping[float, Values] | None
 ) -> dict[float, list[Any]]:
-    """The parameter values in force from each restart onwards."""
-    schedule = {times[0]: parameter_values(model, params, ensemble=True)}
+    """The parameter values in force from each time onwards, the first from minus infinity."""
+    settings = {-np.inf: parameter_values(model, params, ensemble=True)}
     if changes is None:
-        return schedule
+        return settings
     if not isinstance(changes, Mapping) or not all(
         isinstance(time, int | float | np.number) and np.isfinite(time) and hasattr(new, "keys")
         for time, new in changes.items()
@@ -81,10 +90,8 @@ def _schedule(
         raise ValueError("changes must map finite times to parameters, as in {5: {'beta': 0.4}}.")
     for time in sorted(changes):
         params = {**params, **changes[time]}
-        setting = parameter_values(model, params, ensemble=True)
-        if time < times[-1]:
-            schedule[max(time, times[0])] = setting
-    return schedule
+        settings[time] = parameter_values(model, params, ensemble=True)
+    return settings
 
 
 def integrate_alone(model: Model, params: list[float], state: Array, times: Array) -> Array:
@@ -95,6 +102,11 @@ def integrate_alone(model: Model, params: list[float], state: Array, times: Arra
     if (coarse := too_coarse(tolerance, peak)).any():
         tolerance = np.where(coarse, SLACK * peak, tolerance)
         values = _lsoda(model, params, state, times, tolerance)
+    if rose_from_underflow(model, values):
+        raise SolverError(
+            f"The infection fell below {UNDERFLOW:g}, where floating point loses it, and then "
+            "returned. Stop earlier, or add a small flow of imported cases."
+        )
     if values.min() < 0:
         drained = values.min(axis=1) < -1e-7 * peak - 1e3 * tolerance
         if drained.any():

@@ -87,9 +87,9 @@ def _advance(
     now, due, target = np.zeros(len(run)), np.zeros(len(run)), np.zeros(len(run), dtype=int)
     for _ in range(MAX_EVENTS):
         rates = rate_function(*y, *params)
-        if not all(np.minimum.reduce(rate, axis=None) >= 0 for rate in rates):
-            rates = _mend(model, rates, y)
         *bounds, total = accumulate(rates)
+        if not (np.max(total) < np.inf and all(np.min(rate) >= 0 for rate in rates)):
+            *bounds, total = accumulate(_mend(model, rates, y))
         now += rng.standard_exponential(len(run)) / abs(total)  # abs: a rate may be -0.0
         pick = rng.random(len(run)) * total
         event = np.zeros(len(run), dtype=np.intp)
@@ -124,6 +124,6 @@ def _mend(model: Model, rates: list[Any], y: Array) -> list[Any]:
     for flow, rate in zip(model.flows, rates, strict=True):
         empty = flow.source is not None and y[model.compartments.index(flow.source)] == 0
         mended.append(np.where(empty & np.isnan(rate), 0.0, rate))
-        if not mended[-1].min() >= 0:
+        if not 0 <= mended[-1].min() <= mended[-1].max() < np.inf:
             raise SolverError(f"The rate {flow.rate!r} became negative or undefined. Rewrite it.")
     return mended
