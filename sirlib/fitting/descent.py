@@ -3,6 +3,7 @@
 import keyword
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import lmfit
@@ -56,8 +57,12 @@ def descend(
         return np.array(offset + [params[f"log_{label}"].value for label in labels])
 
     def residuals(params: lmfit.Parameters) -> Array:
+        return evaluate(tuple(read(params))).copy()
+
+    @lru_cache(maxsize=1)  # lmfit asks for the last point twice
+    def evaluate(point: tuple[float, ...]) -> Array:
         nonlocal best, dispersion
-        mean = problem.mean(at := read(params), COARSE if rough else FINE)
+        mean = problem.mean(at := np.array(point), COARSE if rough else FINE)
         if not mean.max() < 1e13 * problem.peak:
             return np.full(length, 1e30)
         dispersion = 0.0 if rough else problem.dispersion(mean)

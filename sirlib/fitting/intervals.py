@@ -9,7 +9,7 @@ from sirlib.fitting.descent import Hold, Point, descend
 from sirlib.fitting.problem import Problem, gradient, nearby
 from sirlib.models.values import Array
 
-MAX_POINTS = 30  # on one side of a profile
+MAX_POINTS = 40  # on one side of a profile
 R0_EDGES = np.log([1e-2, 1e3])
 
 
@@ -103,11 +103,11 @@ class Profiles:
         for _ in range(MAX_POINTS):
             if inside >= edge or problem.out_of_time():
                 break
-            step = min(step, edge - inside)
+            # Keep every unknown's move short, or the descent may land in another valley.
+            step = min(step, edge - inside, max(1 / (abs(direction).max() or 1), step / 4))
             target = inside + step
             hold = Hold(partial(self._measure, quantity), side * target, stiffness)
-            move = direction * step
-            point = descend(problem, x + move / max(1, abs(move).max() / 2), hold=hold)
+            point = descend(problem, x + np.clip(direction * step, -2, 2), hold=hold)
             height = max(point.cost - self.best.cost, 0) ** 0.5
             slope = (height - low) / step
             if abs(height - goal) < 0.01 * goal and slope > 0:
@@ -115,16 +115,18 @@ class Profiles:
                 return float(np.exp(side * end)), point.x
             if height < goal:
                 x, direction, inside, low = point.x, (point.x - x) / step, target, height
-                high = (high + goal) / 2 if high > 1.5 * goal else high  # or progress is slow
-                if inside > outside - close / 100:  # the search had lost the valley there
+                if inside > outside - close / 100:  # the descent had lost the valley there
                     outside = high = np.inf
             elif step <= close:
                 return float(np.exp(side * target)), x
             else:
                 outside, high = target, height
-            if outside == np.inf:
-                step = min((goal - low) / max(slope, 1e-9), max(3 * step, 30 * close), 2.0)
-            elif (step := outside - inside) > close:
-                step *= np.clip((goal - low) / (high - low), 0.1, 0.95)
+            gap = outside - inside
+            if height < goal:  # go by the slope, and try a known outside point again from nearer
+                step = min((goal - low) / max(slope, 1e-9), max(3 * step, 30 * close), 2.0, gap)
+                if high < 1.3 * goal and gap > 10 * close:
+                    step = gap * (goal - low) / (high - low)
+            else:
+                step = gap * np.clip((goal - low) / (high - low), 0.3, 0.95)
         # Short of a crossing, claim no more than was shown.
         return float(np.exp(side * outside) if outside < np.inf else limit), x

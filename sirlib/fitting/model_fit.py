@@ -1,7 +1,7 @@
 """Fit a model to an outbreak by maximum likelihood."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
 from sirlib.data.outbreak import Outbreak
 from sirlib.fitting.intervals import Profiles
@@ -26,7 +26,7 @@ def fit(
     likelihood: str = "negative_binomial",
     *,
     initial: Mapping[str, float] | None = None,
-    observed: str | Iterable[str] | None = None,
+    observed: str | Sequence[str] | None = None,
 ) -> Fit:
     """Estimate the model's parameters and R0 from an outbreak, with no starting values.
 
@@ -53,8 +53,12 @@ def fit(
     observer = Observer(model, outbreak, positive("population", population), initial, observed)
     given = _given(model, {} if fixed is None else fixed, initial_infected, reporting)
     _check_sizes(observer, given)
-    problem = Problem(observer, given, likelihood)
-    result = Fit(Profiles(problem, search(problem)))
+    observers = [observer]
+    if observer.tally and observer.backward:  # revisions, or an error in every total?
+        observers.append(Observer(model, outbreak, observer.population, initial, observed, True))
+    problems = (Problem(each, given, likelihood) for each in observers)
+    readings = [Profiles(problem, search(problem)) for problem in problems]
+    result = Fit(min(readings, key=lambda each: each.best.cost / len(each.mean)))
     for message in result.warnings:
         warnings.warn(f"Doubtful fit. {message}", stacklevel=2)
     return result

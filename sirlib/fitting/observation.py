@@ -22,8 +22,10 @@ class Observer:
     """The link between a model and an outbreak.
 
     `counts` are the numbers to fit, taken to be independent. They are the outbreak's own, or
-    with `tally` the steps of its running total; each step runs from `starts` to `times`. A
-    setting is a list of the model's parameters, the initial infected and the share reported.
+    with `tally` the steps of its running total; each step runs from `starts` to `times`. With
+    `surveys`, each total is taken to have been counted afresh.
+
+    A setting is a list of the model's parameters, the initial infected and the share reported.
     """
 
     def __init__(
@@ -33,6 +35,7 @@ class Observer:
         population: float,
         initial: Values | None,
         observed: str | Iterable[str] | None,
+        surveys: bool = False,
     ) -> None:
         self.model, self.outbreak, self.population = model, outbreak, population
         self.kind = kind = outbreak.kind
@@ -57,6 +60,8 @@ class Observer:
             entering = [rate for f, rate in flows if f.infection]
         self.sign = -1 if kind == "susceptible" else 1
         counted, undone = (leaving, entering) if self.sign < 0 else (entering, leaving)
+        if not counted and self._cases:
+            raise ValueError(f"No flow enters {', '.join(group)}. Check observed=.")
         self._function = compile_function(model, (*model.equations.values(), sympy.Add(*counted)))
         self._slack = [1e-4 if name in model.infected else 1.0 for name in (*self._names, None)]
 
@@ -64,7 +69,10 @@ class Observer:
         self.is_total = kind not in ("prevalence", "incidence")
         self.one_way = self.is_total and (self._cases or not undone)
         self.backward = int((self.sign * np.diff(outbreak.counts) < 0).sum())
-        self.tally = self.one_way and self.backward <= max(1, MAX_REVISED * len(outbreak))
+        revised = self.backward <= max(1, MAX_REVISED * len(outbreak))
+        self.tally = self.one_way and revised and not surveys
+        if self.one_way and not self.tally and self.sign < 0:  # a survey may fall short by chance
+            self._infer_removed &= population - outbreak.counts[0] > 4 * population**0.5
         self.times, self.counts, self.starts = outbreak.times, outbreak.counts, outbreak.starts
         if self.tally:
             kept = _longest_rise(self.sign * self.counts)

@@ -116,6 +116,7 @@ class Fit:
         below, above = self._noise(np.ravel(times), mean, (1 + level) / 2)
         low = mean - np.hypot(below, mean - np.nanmin(curves, axis=0))
         high = mean + np.hypot(above, np.nanmax(curves, axis=0) - mean)
+        high = np.minimum(high, np.inf if self._observer.renewed else self.population)
         return np.maximum(low, 0).reshape(np.shape(times)), high.reshape(np.shape(times))
 
     def _curves(self, rows: Array, times: ArrayLike) -> Array:
@@ -133,30 +134,24 @@ class Fit:
 
     def _noise(self, times: Array, mean: Array, upper: float) -> tuple[Array, Array]:
         """How far noise may carry a count below and above `mean`."""
-        from scipy import stats
-
         observer, terms = self._observer, np.ones(len(mean))
         squares = mean**2
         if observer.tally:  # a total gathers the noise of every step so far
             terms = np.maximum(times - observer.first_time, 0) / self.outbreak.period
-            ends = np.linspace(observer.times[-1], max(times.max(), observer.times[-1]), 2)
-            later = np.linspace(
-                ends[0], ends[1], min(round(np.ptp(ends) / self.outbreak.period), 10_000) + 1
-            )
-            grid = np.concatenate([observer.starts, later])
+            last = observer.times[-1]
+            periods = np.clip(round((times.max() - last) / self.outbreak.period), 0, 10_000)
+            grid = np.append(observer.starts, np.linspace(last, times.max(), periods + 1))
             steps = np.diff(self.predict(grid), prepend=observer.first_count)
-            mean, squares = (
-                abs(mean - observer.first_count),
-                np.interp(times, grid, np.cumsum(steps**2)),
-            )
+            squares = np.interp(times, grid, np.cumsum(steps**2))
+            mean = abs(mean - observer.first_count)
         if self.sigma is not None:
             dof, count = self._problem.dof, len(self.residuals)
             reach = special.stdtrit(dof, upper) * self.sigma * np.sqrt(terms * count / dof)
             return reach, reach
         mean = np.maximum(mean, 1e-9)
-        size = mean**2 / np.maximum(self._profiles.dispersion * squares, 1e-9 * mean)
-        low, high = stats.nbinom.ppf([[1 - upper], [upper]], size, size / (size + mean))
-        below, above = np.maximum(mean - low, 0), np.maximum(high - mean, 0)
+        size = mean**2 / np.maximum(self._profiles.dispersion * squares, 1e-5 * mean)
+        low, high = special.nbdtrik([[1 - upper], [upper]], size, size / (size + mean))
+        below, above = np.maximum(mean - low, 0), np.maximum(high + 0.5 - mean, 0)
         return (above, below) if observer.tally and observer.sign < 0 else (below, above)
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:

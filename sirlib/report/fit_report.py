@@ -1,10 +1,12 @@
 """The table and the plot of a fitted model."""
 
+import re
 from typing import TYPE_CHECKING
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from sirlib.fitting.likelihoods import LIKELIHOODS
@@ -26,17 +28,7 @@ COUNTED = {
 
 def describe_fit(fit: "Fit", steps: bool) -> str:
     """Markdown for a fit; `steps` says that it was made to the steps of a running total."""
-    rows = {"Estimate": {}, "95% interval": {}}  # type: dict[str, dict[str, str]]
-    for name, value, low, high in fit.to_frame().itertuples():
-        # A narrow interval needs more digits to tell its ends apart.
-        digits = 3 + sum(0 < high - low < value * share for share in (1e-2, 1e-3, 1e-4))
-        shown = [format_number(number, digits) for number in (value, low, high)]
-        span = f"{shown[1]} to {shown[2]}" if high < np.inf else f"{shown[1]} or more"
-        lost = low < high and (low == 0 or high == np.inf)
-        rows["Estimate"][name] = "not identified" if lost else shown[0]
-        rows["95% interval"][name] = (
-            "fixed" if np.isnan(low) else "any" if (low, high) == (0, np.inf) else span
-        )
+    rows = {name: _row(*numbers) for name, *numbers in fit.to_frame().itertuples()}
     outbreak = fit.outbreak
     label = f" of {escape(str(outbreak.label))}" if outbreak.label else ""
     noise = f", standard deviation {format_number(fit.sigma, 3)}" if fit.sigma else ""
@@ -48,8 +40,26 @@ def describe_fit(fit: "Fit", steps: bool) -> str:
         f"in a population of {fit.population:,.10g}.{unit} "
         f"Likelihood: {LIKELIHOODS[fit.likelihood]}{noise}. AIC {fit.aic:.1f}."
     )
-    doubts = [f"**Warning.** {escape(message)}" for message in fit.warnings]
-    return "\n\n".join([table(rows), summary, *doubts])
+    doubts = [f"**Warning.** {_with_code(message)}" for message in fit.warnings]
+    return "\n\n".join([table(pd.DataFrame(rows).T), summary, *doubts])
+
+
+def _row(value: float, low: float, high: float) -> dict[str, str]:
+    # A narrow interval needs more digits to tell its ends apart.
+    digits = 3 + sum(0 < high - low < value * share for share in (2e-2, 2e-3, 2e-4))
+    estimate, lowest, highest = (format_number(number, digits) for number in (value, low, high))
+    span = "fixed" if np.isnan(low) else f"{lowest} to {highest}"
+    if low < high and (low == 0 or high == np.inf):
+        estimate = "not identified"
+        span = span if high < np.inf else f"{lowest} or more"
+    return {"Estimate": estimate, "95% interval": span}
+
+
+def _with_code(message: str) -> str:
+    """Set a warning's arguments as code, so that their quotation marks survive typesetting."""
+    pieces = re.split(r"(\w+=(?:'\w+'|None|\{'\w+': \.\.\.\})?)", message)
+    escaped = (re.sub(r"\S+", lambda word: escape(word[0]), piece) for piece in pieces)
+    return "".join(f"`{pieces[i]}`" if i % 2 else text for i, text in enumerate(escaped))
 
 
 def plot_fit(fit: "Fit", fitted_times: Array, until: float | None) -> tuple[Axes, Axes]:
