@@ -4,3 +4,21 @@ parts:
   - caption: The three studies
     chapters:
       - file: book/01_closed_forms
+      - file: book/02_births_and_deaths
+      - file: book/03_malaria
+      - file: book/scorecard
+  - caption: Using the models
+    chapters:
+      - file: book/own_outbreak
+      - file: book/classroom/guide
+  - caption: Reference
+    chapters:
+      - file: book/reference/notation
+      - file: book/reference/install
+      - file: book/reference/commands
+      - file: book/reference/files
+      - file: book/reference/fitting
+      - file: book/reference/limits
+      - file: book/reference/api
+      - file: book/reference/benchmarks
+      - file: book/reference/contributing

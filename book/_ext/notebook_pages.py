@@ -11,19 +11,22 @@ from docutils import nodes
 from myst_nb.core.render import MimeData, NbElementRenderer
 from sphinx.application import Sphinx
 
+from sirlib.report.claims import CLAIMS_TYPE
+from sirlib.report.figures import FIGURE_TYPE
 from sirlib.report.verdicts import VERDICTS
 
 ANCHOR = re.compile(r'<a id="([a-z0-9-]+)">')
-render_image = NbElementRenderer.render_image
+render_as_usual = NbElementRenderer.render_mime_type
 
 
-def render_image_with_alt(self: NbElementRenderer, data: MimeData) -> list[nodes.Element]:
-    """myst-nb reads an output's width from its metadata, but not its alt text."""
-    images = render_image(self, data)
+def render_output(self: NbElementRenderer, data: MimeData) -> list[nodes.Element]:
+    """Leave out the records kept for tests, and pass on alt text, which myst-nb does not read."""
+    if data.mime_type in (CLAIMS_TYPE, FIGURE_TYPE):
+        return []
+    rendered = render_as_usual(self, data)
     if alt := data.output_metadata.get(data.mime_type, {}).get("alt"):
-        for image in images:
-            image["alt"] = alt
-    return images
+        rendered[0]["alt"] = alt
+    return rendered
 
 
 def mark_up(app: Sphinx, doctree: nodes.document) -> None:
@@ -42,6 +45,16 @@ def mark_up(app: Sphinx, doctree: nodes.document) -> None:
             strong["classes"] += ["verdict", f"verdict-{words.lower()}"]
         elif re.fullmatch(r"Figure [\w.]+", words):
             strong.parent["classes"].append("figure-caption")
+
+
+def bind_punctuation(app: Sphinx, doctree: nodes.document) -> None:
+    """Keep a comma or a full stop on the same line as the formula before it."""
+    for math in list(doctree.findall(nodes.math)):
+        after = math.next_node(descend=False, siblings=True)
+        if isinstance(after, nodes.Text) and after[:1] in set(",.:;?)") and len(math.astext()) < 40:
+            place = math.parent.index(math)
+            joined = nodes.inline("", "", math.deepcopy(), nodes.Text(after[0]), classes=["joined"])
+            math.parent[place : place + 2] = [joined, nodes.Text(after[1:])]
 
 
 def prepare_for_print(app: Sphinx, doctree: nodes.document, docname: str) -> None:
@@ -73,7 +86,8 @@ def share_width(table: nodes.table) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    NbElementRenderer.render_image = render_image_with_alt
+    NbElementRenderer.render_mime_type = render_output
     app.connect("doctree-read", mark_up)
+    app.connect("doctree-read", bind_punctuation)
     app.connect("doctree-resolved", prepare_for_print)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -131,7 +131,7 @@ class Model:
             ]
             left = rf"\frac{{d{self.latex(sympy.Symbol(name))}}}{{dt}}"
             rows.append(f"{left} &= {' '.join(terms).removeprefix('+ ')}")
-        return r"$$\begin{aligned}" + r" \\ ".join(rows) + r"\end{aligned}$$"
+        return r"$$\begin{aligned}" + r" \\[1ex] ".join(rows) + r"\end{aligned}$$"
 
     def latex(self, expression: sympy.Expr, bracket: bool = False) -> str:
         """An expression as LaTeX, with parameters before compartments in each product.

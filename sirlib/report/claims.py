@@ -4,7 +4,7 @@ import json
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -76,10 +76,21 @@ class Claims:
         self._add(name, where, claim, ", ".join(map(str, texts)), ", ".join(shown), worst, note)
 
     def formula(
-        self, name: str, where: str, claim: str, printed: Any, recomputed: Any, note: str = ""
+        self,
+        name: str,
+        where: str,
+        claim: str,
+        printed: Any,
+        recomputed: Any,
+        note: str = "",
+        *,
+        at: Mapping[sympy.Symbol, float] | None = None,
     ) -> None:
-        """Check sympy expressions, lists or matrices. If they differ, find a counterexample."""
-        found = counterexample(printed, recomputed)
+        """Check sympy expressions, lists or matrices, taking every symbol as positive.
+
+        If they differ, the note gains a counterexample. `at` chooses values to use in it.
+        """
+        found = counterexample(printed, recomputed, at or {})
         texts = as_text(printed), as_text(recomputed) if found else "equal"
         verdict = "differs" if found else "reproduced"
         self._add(name, where, claim, *texts, verdict, f"{note} {found or ''}".strip())

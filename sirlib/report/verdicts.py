@@ -1,6 +1,7 @@
 """Decide whether a printed number or formula agrees with a recomputed one."""
 
 import random
+from collections.abc import Mapping
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -32,7 +33,7 @@ def compare_number(printed: str, value: complex) -> tuple[str, str]:
     return verdict, format_number(value, min(max(len(digits), 4), 5))
 
 
-def counterexample(printed: Any, recomputed: Any) -> str | None:
+def counterexample(printed: Any, recomputed: Any, chosen: Mapping[Any, float]) -> str | None:
     """None if two formulas or matrices are equal for positive symbols; else where they part."""
     left, right = as_matrix(printed), as_matrix(recomputed)
     if left.shape != right.shape:
@@ -41,13 +42,13 @@ def counterexample(printed: Any, recomputed: Any) -> str | None:
     for place, (one, other) in enumerate(zip(left, right, strict=True)):
         symbols = sorted(one.free_symbols | other.free_symbols, key=str)
         for _ in range(20):
-            point = {symbol: sympy.Rational(rng.randint(1, 9), 10) for symbol in symbols}
+            point = {s: sympy.Rational(str(chosen.get(s, rng.randint(1, 9) / 10))) for s in symbols}
             a, b = (formula.subs(point).evalf(30) for formula in (one, other))
             if all(v.is_number and v.is_finite for v in (a, b)) and abs(a - b) > 1e-12 * abs(a + b):
                 row, column = divmod(place, left.cols)
                 entry = f"({row + 1}, {column + 1})" if left.cols > 1 else row + 1
                 what = f"entry {entry}" if len(left) > 1 else "it"
-                at = ", ".join(f"{as_text(s)} = {float(v)}" for s, v in point.items())
+                at = ", ".join(f"{as_text(s)} = {float(v):g}" for s, v in point.items())
                 values = f"{format_number(a)} as printed and {format_number(b)} as recomputed"
                 return f"At {at}, {what} is {values}." if at else f"{what.title()} is {values}."
         difference = sympy.posify(one - other)[0]

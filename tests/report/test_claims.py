@@ -52,6 +52,11 @@ def test_a_formula_that_differs_gets_a_true_counterexample(claims):
     assert f"entry (2, 2) is {-value} as printed and {value**2:.4g} as recomputed" in claim.note
 
 
+def test_a_counterexample_uses_the_values_chosen_for_it(claims):
+    claims.formula("f", "§1", "A formula", x, x**2, at={x: 3})
+    assert claims["f"].note == "At x = 3, it is 3 as printed and 9 as recomputed."
+
+
 def test_a_difference_that_the_sample_misses_is_not_called_equal(claims):
     with pytest.raises(ValueError, match="neither prove nor refute"):
         claims.formula("f", "§1", "A formula", sympy.Max(x, 5), 5)

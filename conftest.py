@@ -1,0 +1,24 @@
+import os
+import shutil
+
+import matplotlib
+import pytest
+
+matplotlib.use("Agg")
+
+pytest_plugins = ["tests.book.figure_check"]
+collect_ignore = ["book/_ext", "book/classroom/assignments", "sirlib/__main__.py"]
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Find a program on PATH. Without it a test skips, except in CI, where it fails."""
+
+    def find(*names):
+        for name in names:
+            if path := shutil.which(name):
+                return path
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop(f"{names[0]} is not installed")
+
+    return find

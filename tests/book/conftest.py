@@ -1,0 +1,34 @@
+import subprocess
+import sys
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.book.pages import copy_sources, execute, read
+
+
+@pytest.fixture(scope="module")
+def build(tmp_path_factory):
+    """Build a copy of the book from its stored outputs, and return its _build folder."""
+
+    def run(*options):
+        root = copy_sources(tmp_path_factory.mktemp("book"))
+        config = root / "_config.yml"
+        config.write_text(config.read_text().replace("notebooks: force", "notebooks: 'off'"))
+        execute(read(root / "book" / "scorecard.ipynb"), root / "book")  # writes claims.csv
+        main = "from jupyter_book.cli.main import main; main()"
+        command = [sys.executable, "-c", main, "build", str(root), "-W", "-n", "--keep-going"]
+        done = subprocess.run(
+            [*command, *options], capture_output=True, text=True, errors="replace"
+        )
+        assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+        return root / "_build"
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def browser(program):
+    chromium = program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)

@@ -1,0 +1,31 @@
+"""Where the book's sources are, and how to run them."""
+
+import shutil
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+ROOT = Path(__file__).parents[2]
+BOOK = ROOT / "book"
+CHAPTERS = sorted(BOOK.glob("[0-9]*.ipynb"))
+NOTEBOOKS = sorted(BOOK.glob("*.ipynb"))  # the scorecard sorts last, after what it reads
+
+
+def read(path):
+    return nbformat.read(path, as_version=4)
+
+
+def execute(notebook, folder=BOOK):
+    resources = {"metadata": {"path": str(folder)}}
+    client = NotebookClient(notebook, timeout=300, record_timing=False, resources=resources)
+    return client.execute()
+
+
+def copy_sources(folder):
+    """A copy of the book with nothing built, for a test to build or alter."""
+    unwanted = shutil.ignore_patterns(".*", "__pycache__", "claims.csv")
+    shutil.copytree(BOOK, folder / "book", ignore=unwanted)
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copy(ROOT / name, folder)
+    return folder

@@ -1,0 +1,13 @@
+"""Execute the notebooks again and store their outputs: `make refresh`."""
+
+import nbformat
+
+from tests.book.pages import NOTEBOOKS, execute, read
+
+if __name__ == "__main__":
+    for path in NOTEBOOKS:
+        notebook = read(path)
+        metadata = nbformat.from_dict(dict(notebook.metadata))
+        execute(notebook).metadata = metadata  # keep this machine's versions out of the file
+        nbformat.write(notebook, path)
+        print("Refreshed", path.name)

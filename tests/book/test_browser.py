@@ -1,0 +1,154 @@
+"""The rendered book in a real Chromium, from files and from a local server."""
+
+import csv
+import functools
+import http.server
+import io
+import re
+import threading
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import pytest
+
+from sirlib.report import read_claims
+from tests.book.pages import CHAPTERS, NOTEBOOKS, ROOT, read
+
+PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
+
+# The contrast between each element's text and the first opaque background behind it.
+CONTRAST = """elements => elements.filter(e => e.innerText.trim()).map(element => {
+    const parse = colour => colour.match(/[\\d.]+/g).map(Number);
+    const light = rgb => [0.2126, 0.7152, 0.0722].reduce((sum, weight, i) => {
+        const v = rgb[i] / 255;
+        return sum + weight * (v <= 0.04045 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4);
+    }, 0.05);
+    let back = element;
+    while ((parse(getComputedStyle(back).backgroundColor)[3] ?? 1) < 0.9) back = back.parentElement;
+    const a = light(parse(getComputedStyle(element).color));
+    const b = light(parse(getComputedStyle(back).backgroundColor));
+    return Math.max(a / b, b / a);
+})"""
+PROSE = """article => {
+    const copy = article.cloneNode(true);
+    copy.querySelectorAll('pre, code, mjx-container, script').forEach(e => e.remove());
+    return copy.textContent;
+}"""
+
+
+class Quiet(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *args):
+        pass
+
+
+@pytest.fixture(scope="module")
+def site(browser, build):
+    return build() / "html"
+
+
+@pytest.fixture(scope="module", params=["file", "localhost"])
+def base(request, site):
+    if request.param == "file":
+        yield site.as_uri()
+        return
+    handler = functools.partial(Quiet, directory=site)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.fixture
+def visit(browser, base):
+    """Open a page. The test fails if anything is fetched from elsewhere, or is missing."""
+    faults, pages = [], []
+
+    def outside(route):
+        faults.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    def open_page(path, **options):
+        page = browser.new_page(**options)
+        pages.append(page)
+        page.route(lambda url: not url.startswith(base), outside)
+        page.on("requestfailed", lambda request: faults.append(f"failed: {request.url}"))
+        page.on("response", lambda r: r.status >= 400 and faults.append(f"{r.status}: {r.url}"))
+        page.goto(f"{base}/{path}")
+        page.evaluate("async () => { await window.MathJax?.startup?.promise }")
+        return page
+
+    yield open_page
+    seen = list(faults)
+    for page in pages:
+        page.close()
+    assert not seen
+
+
+def on_disk(url, base, site):
+    path = urlsplit(url).path
+    return Path(url2pathname(path)) if base.startswith("file:") else site / unquote(path[1:])
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_on_a_phone_in_the_dark(visit, name):
+    page = visit(f"{name}.html", viewport={"width": 390, "height": 800}, color_scheme="dark")
+    page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
+    assert page.evaluate("document.documentElement.dataset.theme") == "dark"
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+    assert page.locator(".math:not(:has(mjx-container)), mjx-merror").count() == 0
+    assert not re.search(r"\$|\\[a-z(\[]|\*\*|\|:?--", page.locator("article").evaluate(PROSE))
+
+    text = "article :is(td, th, td strong, td em, td a, p, .cell_output pre)"
+    assert min(page.eval_on_selector_all(text, CONTRAST)) >= 4.5
+    for image in page.locator("article img").all():
+        assert image.evaluate("i => i.naturalWidth > 0 && i.getBoundingClientRect().width < 390")
+        assert image.evaluate("i => getComputedStyle(i).backgroundColor") == "rgb(255, 255, 255)"
+        assert not image.get_attribute("alt").endswith(".png")
+
+
+def test_every_link_leads_somewhere(visit, base, site):
+    links = set()
+    for name in PAGES:
+        links.update(
+            visit(f"{name}.html").eval_on_selector_all("a[href]", "a => a.map(a => a.href)")
+        )
+    inside = [link for link in links if link.startswith(base)]
+    assert len(inside) > 200
+    text = functools.cache(lambda path: path.read_text(encoding="utf-8"))
+    for link in inside:
+        path, fragment = on_disk(link, base, site), unquote(urlsplit(link).fragment)
+        assert path.is_file(), link
+        assert not fragment or f'id="{fragment}"' in text(path), link
+
+
+def test_search_finds_the_final_size(visit):
+    page = visit("search.html?q=final+size")
+    page.locator("#search-results a[href*='01_closed_forms']").first.wait_for()
+    page.get_by_text("Search finished").wait_for()
+    assert page.locator("#search-results li").count() >= 2
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_can_be_downloaded(visit, base, site, notebook):
+    link = visit(f"book/{notebook.stem}.html").locator("a.btn-download-source-button")
+    served = read(on_disk(link.evaluate("a => a.href"), base, site))
+    assert [cell.source for cell in served.cells] == [cell.source for cell in read(notebook).cells]
+
+
+def test_the_scorecard_links_every_claim_and_offers_them_as_csv(visit, base, site):
+    page = visit("book/scorecard.html")
+    claims = [claim for chapter in CHAPTERS for claim in read_claims(chapter)]
+    fragments = page.eval_on_selector_all("article td a", "a => a.map(a => a.hash.slice(1))")
+    assert set(fragments) >= {claim.id for claim in claims}
+    address = page.locator("article a[href$='claims.csv']").evaluate("a => a.href")
+    text = on_disk(address, base, site).read_text(encoding="utf-8")
+    assert text.startswith("id,paper,where,claim,printed,recomputed,verdict,note\n")
+    assert list(csv.DictReader(io.StringIO(text))) == [vars(claim) for claim in claims]
+
+
+def test_no_assignment_solution_reaches_the_site(site):
+    assert not list(site.rglob("*assignments*"))
+    for path in [*site.rglob("*.ipynb"), *site.rglob("searchindex.js")]:
+        assert "BEGIN SOLUTION" not in path.read_text(encoding="utf-8")

@@ -1,0 +1,133 @@
+"""What must be true of the notebooks and pages as they are stored."""
+
+import re
+from collections import Counter
+
+import nbformat
+import pytest
+
+import sirlib
+import sirlib.report
+from sirlib.report import read_claims
+from sirlib.report.figures import FIGURE_TYPE
+from tests.book.pages import BOOK, CHAPTERS, NOTEBOOKS, ROOT, execute, read
+
+CLAIMS = [claim for chapter in CHAPTERS for claim in read_claims(chapter)]
+every_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def prose(path):
+    return "\n".join(cell.source for cell in read(path).cells if cell.cell_type == "markdown")
+
+
+def outputs(path):
+    return [output for cell in read(path).cells for output in cell.get("outputs", [])]
+
+
+@every_notebook
+def test_only_a_slider_is_exempt_from_comparison(path):
+    for cell in read(path).cells:
+        tags = cell.metadata.get("tags", [])
+        exempt = "NBVAL" in cell.source or any(
+            t.startswith(("nbval", "skip", "rais")) for t in tags
+        )
+        assert exempt == ("@interact" in cell.source)
+
+
+@every_notebook
+def test_every_image_has_alt_text_and_a_record_of_its_data(path):
+    images = [output for output in outputs(path) if "image/png" in output.get("data", {})]
+    assert images
+    for image in images:
+        assert len(image.metadata["image/png"]["alt"]) > 20
+        assert any(panel["series"] for panel in image.data[FIGURE_TYPE]["panels"])
+
+
+@every_notebook
+def test_no_warning_is_stored_and_no_directive_shows_in_jupyterlab(path):
+    assert not [o for o in outputs(path) if o.get("name") == "stderr" or "traceback" in o]
+    assert not re.search(r"```\{|:::|\{(ref|doc|numref|eq|cite)\}", prose(path))
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_a_chapter_has_a_slider_and_six_solved_exercises(path):
+    assert any("@interact" in cell.source for cell in read(path).cells)
+    assert prose(path).count("<summary>Solution</summary>") >= 6
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS[:-1], ids=lambda path: path.stem)
+def test_the_code_in_the_solutions_runs(path):
+    notebook = read(path)
+    blocks = re.findall(r"```python\n(.*?)```", prose(path).partition("## Exercises")[2], re.S)
+    assert blocks
+    # Nothing is drawn, which is most of the time. A slider's function runs at both ends.
+    for cell in notebook.cells:
+        if "@interact" in cell.source:
+            cell.metadata.tags = []
+            cell.source = cell.source.replace("@interact", "@at_extremes")
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(PRELUDE))
+    notebook.cells += map(nbformat.v4.new_code_cell, blocks)
+    execute(notebook)
+
+
+PRELUDE = """
+import sirlib.report, matplotlib.pyplot
+sirlib.report.show = lambda *args, **kwargs: matplotlib.pyplot.close()
+
+def at_extremes(**sliders):
+    def run(function):
+        for end in ("min", "max"):
+            function(**{name: getattr(slider, end) for name, slider in sliders.items()})
+    return run
+"""
+
+
+def test_claims_have_distinct_ids_and_every_chapter_has_both_outcomes():
+    assert len({claim.id for claim in CLAIMS}) == len(CLAIMS)
+    found = {(claim.paper, claim.verdict) for claim in CLAIMS}
+    papers = {claim.paper for claim in CLAIMS}
+    assert found >= {(paper, verdict) for paper in papers for verdict in ("reproduced", "differs")}
+
+
+@pytest.mark.parametrize("path", [ROOT / "README.md", BOOK / "intro.md"], ids=["readme", "intro"])
+def test_the_headline_counts_and_numbers_are_true(path):
+    text = " ".join(path.read_text(encoding="utf-8").split())
+    n = Counter(claim.verdict for claim in CLAIMS)
+    assert (
+        f"{len(CLAIMS)} claims: {n['reproduced']} are reproduced, {n['close']} are close, "
+        f"{n['differs']} differ and {n['unverifiable']} cannot be verified"
+    ) in text
+    by_id = {claim.id: claim for claim in CLAIMS}
+    for claim in (by_id["balkew-r0-from-beta"], by_id["adu-r0-basic"]):
+        assert f"{float(claim.printed):.2f}" in text
+        assert f"{float(claim.recomputed):.2f}" in text
+
+
+NUMBERED = {
+    "Balkew": ([f"({n})" for n in range(1, 12)] + ["Table 1", "Theorem 2.1"], 13),
+    "Adamu": (
+        [*(f"(4.3.{n})" for n in range(1, 7)), "(4.4.1)", "(4.5.1)"]
+        + [f"(5.1.{n})" for n in range(1, 6)],
+        3,
+    ),
+    "Adu": ([f"({n})" for n in range(1, 23)] + ["Table 1"], 3),
+}
+
+
+@pytest.mark.parametrize(("paper", "chapter"), list(zip(NUMBERED, CHAPTERS, strict=False)))
+def test_every_numbered_part_of_a_paper_is_mapped_and_every_figure_is_redrawn(paper, chapter):
+    parts, figures = NUMBERED[paper]
+    rows = re.findall(rf"^\| {paper} \|(.*?)\|(.*?)\|", prose(BOOK / "scorecard.ipynb"), re.M)
+    mapped = {part.strip() for row in rows for cell in row for part in cell.split(",")}
+    assert mapped >= {*parts, *(f"Figure {n + 1}" for n in range(figures))}
+    captions = " ".join(o.get("data", {}).get("text/markdown", "") for o in outputs(chapter))
+    redrawn = re.findall(rf"{paper}(?: et al\.)?'s Figure (\d+)", captions)
+    assert list(map(int, redrawn)) == list(range(1, figures + 1))
+
+
+@pytest.mark.parametrize("package", [sirlib, sirlib.report], ids=lambda p: p.__name__)
+def test_the_reference_covers_every_public_name(package):
+    page = (BOOK / "reference" / "api.md").read_text(encoding="utf-8")
+    listed = set(re.findall(rf":: {package.__name__}(?:\.models)?\.(\w+)$", page, re.M))
+    assert listed >= set(package.__all__)
+    assert all(getattr(package, name) is not None for name in package.__all__)
