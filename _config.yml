@@ -41,7 +41,9 @@ sphinx:
       extraclassoptions: oneside,openany
       papersize: a4paper
       preamble: \usepackage{book}
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
     latex_additional_files: [book/_static/book.sty]
+    latex_domain_indices: false
     latex_show_urls: "no"
     latex_table_style: [booktabs]
     myst_heading_anchors: 3

@@ -71,8 +71,19 @@ def prepare_for_print(app: Sphinx, doctree: nodes.document, docname: str) -> Non
             raw.replace_self(nodes.paragraph("", "", nodes.emphasis(text=f"{summary[1]}.")))
     for image in doctree.findall(nodes.image):
         image["width"] = "100%"
+        keep = nodes.raw(text=r"\par\nopagebreak", format="latex")  # with its caption
+        image.parent.insert(image.parent.index(image) + 1, keep)
     for table in doctree.findall(nodes.table):
         share_width(table)
+    gather_introduction(doctree.next_node(nodes.section))
+
+
+def gather_introduction(book: nodes.section) -> None:
+    """Make the first page one chapter. LaTeX would make a chapter of each of its sections."""
+    _, *parts = book.children
+    chapters = [part for part in parts if "toctree-wrapper" in part["classes"]]
+    text = [part for part in parts if part not in chapters]
+    book[1:] = [nodes.section("", nodes.title(text="Introduction"), *text), *chapters]
 
 
 def share_width(table: nodes.table) -> None:

@@ -82,6 +82,7 @@ class Observer:
             self.starts, self.times = self.times[:-1], self.times[1:]
             self.counts = abs(np.diff(self.counts)) if self.tally else self.counts[1:]
         self.steps = self.tally or kind == "incidence"
+        self._own_grid = self._grid(self.times, self.starts if self.steps else None)
 
     def _find_roles(self) -> None:
         model, self._names = self.model, self.model.compartments
@@ -131,20 +132,33 @@ class Observer:
 
     def expected(self, settings: Sequence[list[float]], tolerance: float) -> Array:
         """The mean of `counts` under each setting, kept above zero; NaN if the solver fails."""
-        curves = self.curves(settings, self.times, self.starts if self.steps else None, tolerance)
+        curves = self._on_grid(settings, *self._own_grid, self.steps, tolerance)
         return np.maximum(curves, 0) + 1e-14 * self.population
 
     def curves(
         self, settings: Sequence[list[float]], times: Array, starts: Array | None, tolerance: float
     ) -> Array:
         """For each setting, the series at `times`, or the events counted since `starts`."""
+        return self._on_grid(settings, *self._grid(times, starts), starts is not None, tolerance)
+
+    def _grid(self, times: Array, starts: Array | None) -> tuple[Array, NDArray[np.intp]]:
+        """The times to solve at, and the places among them of each count's end and start."""
         since = np.full(len(times), self.first_time) if starts is None else starts
         grid, where = np.unique(np.concatenate([[self.origin], times, since]), return_inverse=True)
-        values = self._integrate(settings, grid - self.origin, tolerance)
-        now, then = values[where[1:].reshape(2, -1)].transpose(0, 2, 1, 3)
+        return grid - self.origin, where[1:].reshape(2, -1)
+
+    def _on_grid(
+        self,
+        settings: Sequence[list[float]],
+        grid: Array,
+        where: NDArray[np.intp],
+        steps: bool,
+        tolerance: float,
+    ) -> Array:
+        now, then = self._integrate(settings, grid, tolerance)[where].transpose(0, 2, 1, 3)
         reporting = np.array([setting[-1:] for setting in settings])
         events: Array = reporting * (now[..., -1] - then[..., -1])
-        if starts is not None:
+        if steps:
             return events
         if self.tally or self._cases:
             return self.first_count + self.sign * events
@@ -165,13 +179,18 @@ class Observer:
                 slopes += function(*values[block], *params)
             return slopes
 
+        def alone(state: Array, _: float, params: list[float] = blocks[0][1]) -> list[float]:
+            return function(*state.tolist()[:-1], *params)  # most calls, so spare them the loop
+
         state = np.concatenate([[*self.start(*setting[-2:]), 0.0] for setting in settings])
         seed = min(settings[0][-2], 1e-3 * self.population, 1.0)
         slack = np.array(self._slack * len(settings)) * tolerance * seed
         options = {"rtol": tolerance, "atol": slack, "mxstep": MAX_STEPS}
         try:
             with warnings.catch_warnings(action="error", category=ODEintWarning):
-                values: Array = odeint(derivatives, state, times, **options)
+                values: Array = odeint(
+                    derivatives if blocks[1:] else alone, state, times, **options
+                )
         except (ODEintWarning, ArithmeticError, ValueError):
             values = np.full((len(times), len(state)), np.nan)
         return values.reshape(len(times), len(settings), size)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sirlib.models.flows import Model
+from sirlib.models.numeric import derivative_function
 from sirlib.models.values import Array
 
 UNDERFLOW = 1e-280  # smaller counts cannot be followed in floating point
@@ -34,13 +35,26 @@ def too_coarse(tolerance: Array, peak: Array) -> NDArray[np.bool_]:
     return (peak > UNDERFLOW / SLACK) & (tolerance > 100 * SLACK * peak)
 
 
-def rose_from_underflow(model: Model, values: Array) -> Any:
-    """Whether cases were lost to rounding, and came back from the rounding error.
+def may_return_from_underflow(model: Model, params: Any, times: Array, values: Array) -> Any:
+    """For each run, whether cases fell below what floats can hold and had time to grow back.
 
-    The axes of `values` are (compartments, times) or (compartments, runs, times).
+    The axes of `values` are (compartments, runs, times).
     """
-    cases = abs(values[[model.compartments.index(name) for name in model.infected]]).sum(axis=0)
-    if cases.min() > 1e3 * UNDERFLOW:
-        return np.False_
-    lost = np.minimum.accumulate(cases, axis=-1) <= 1e3 * UNDERFLOW
-    return (lost & ~lost[..., :1] & (cases > 1e30 * UNDERFLOW)).any(axis=-1)
+    rows = [model.compartments.index(name) for name in model.infected]
+    cases = abs(values[rows]).sum(axis=0)
+    lost = (cases < 1e3 * UNDERFLOW) & (cases[:, :1] > 1e3 * UNDERFLOW)
+    if not lost.any():
+        return lost[:, 0]
+    # The growth rate of a few cases, in the last state that has none.
+    last = len(times) - 1 - lost[:, ::-1].argmax(axis=1)
+    growth = np.empty((len(lost), len(rows), len(rows)))
+    for column, row in enumerate(rows):
+        state = values[:, np.arange(len(lost)), last]
+        state[rows], state[row] = 0, 1e-100
+        with np.errstate(all="ignore"):
+            slopes = np.broadcast_arrays(*derivative_function(model, True)(*state, *params))
+        growth[..., column] = np.nan_to_num(np.array(slopes)[rows].T / 1e-100)
+    rate = np.linalg.eigvals(growth).real.max(axis=1)
+    could_grow = rate * (times[-1] - times[lost.argmax(axis=1) - 1]) > 500
+    grew = (np.logical_or.accumulate(lost, axis=1) & (cases > 1e30 * UNDERFLOW)).any(axis=1)
+    return grew | (lost.any(axis=1) & could_grow)

@@ -11,7 +11,7 @@ from scipy.integrate import DOP853
 from sirlib.models.flows import Model
 from sirlib.models.numeric import derivative_function
 from sirlib.models.values import Array
-from sirlib.solvers.accuracy import absolute_tolerance, rose_from_underflow, too_coarse
+from sirlib.solvers.accuracy import absolute_tolerance, may_return_from_underflow, too_coarse
 
 RELATIVE_TOLERANCE = 1e-8
 MIN_RUNS = 24  # fewer runs than this are quicker one by one
@@ -31,13 +31,13 @@ def integrate_together(
     stops = times - times[0]
 
     # These arrays shrink together as runs finish.
-    run, y, atol = np.arange(runs), state, tolerance
+    run, y, atol, p = np.arange(runs), state, tolerance, params
     now, step, target = np.zeros(runs), np.full(runs, stops[1] / 4), np.ones(runs, dtype=int)
     done = np.zeros(runs, dtype=bool)
     for count in range(1, len(times) + SPARE_STEPS):
         gap = stops[target] - now
         h = np.minimum(step, gap)
-        proposal, error = _attempt(model, params, y, h, atol)
+        proposal, error = _attempt(model, p, y, h, atol)
         accepted = error <= 1
         y = np.where(accepted, proposal, y)
         now = np.where(accepted, now + h, now)
@@ -52,8 +52,8 @@ def integrate_together(
             hopeful = (stops[-1] - now < 10 * SPARE_STEPS * step) | (step >= gap)
             going &= hopeful & (hopeful.sum() >= MIN_RUNS)
         if not going.all():
-            run, y, atol, params, now, step, target = (
-                np.compress(going, a, axis=-1) for a in (run, y, atol, params, now, step, target)
+            run, y, atol, p, now, step, target = (
+                np.compress(going, a, axis=-1) for a in (run, y, atol, p, now, step, target)
             )
             if not run.size:
                 break
@@ -61,7 +61,7 @@ def integrate_together(
     peak = values.max(axis=0)
     sound = np.isfinite(peak) & (values.min(axis=0) >= -tolerance) & ~too_coarse(tolerance, peak)
     values = values.transpose(1, 2, 0)
-    done &= sound.all(axis=0) & ~rose_from_underflow(model, values)
+    done &= sound.all(axis=0) & ~may_return_from_underflow(model, params, times, values)
     return np.maximum(values, 0.0, out=values), done
 
 

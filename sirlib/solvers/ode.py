@@ -22,7 +22,7 @@ from sirlib.solvers.accuracy import (
     SLACK,
     UNDERFLOW,
     absolute_tolerance,
-    rose_from_underflow,
+    may_return_from_underflow,
     too_coarse,
 )
 from sirlib.solvers.ensemble import MIN_RUNS, integrate_together
@@ -97,18 +97,23 @@ def _settings(
 def integrate_alone(model: Model, params: list[float], state: Array, times: Array) -> Array:
     """One run by LSODA, which notices stiffness itself. The shape is (compartments, times)."""
     tolerance = absolute_tolerance(model, state)
-    values = _lsoda(model, params, state, times, tolerance)
+    try:
+        values = _lsoda(model, params, state, times, tolerance)
+    except SolverError:
+        # Cases cannot be followed exactly if they come from a compartment that is only noise.
+        tolerance = np.where(state > UNDERFLOW, UNDERFLOW, tolerance)
+        values = _lsoda(model, params, state, times, tolerance)
     peak = values.max(axis=1)
     if (coarse := too_coarse(tolerance, peak)).any():
         tolerance = np.where(coarse, SLACK * peak, tolerance)
         values = _lsoda(model, params, state, times, tolerance)
-    if rose_from_underflow(model, values):
+    if may_return_from_underflow(model, params, times, values[:, None])[0]:
         raise SolverError(
-            f"The infection fell below {UNDERFLOW:g}, where floating point loses it, and then "
-            "returned. Stop earlier, or add a small flow of imported cases."
+            f"The infection fell below {UNDERFLOW:g}, where floating point loses it, but may "
+            "have returned. Stop earlier, or add a small flow of imported cases."
         )
     if values.min() < 0:
-        drained = values.min(axis=1) < -1e-7 * peak - 1e3 * tolerance
+        drained = values.min(axis=1) < -1e-7 * peak - 1e3 * tolerance.max()
         if drained.any():
             raise SolverError(
                 f"{model.compartments[drained.argmax()]} falls below zero. Every rate must stay "
@@ -120,14 +125,27 @@ def integrate_alone(model: Model, params: list[float], state: Array, times: Arra
 
 def _lsoda(model: Model, params: list[float], state: Array, times: Array, atol: Array) -> Array:
     derivatives = derivative_function(model)
+
+    def jacobian(y: Array, _: float) -> Array:
+        # LSODA's own differences underflow once an outbreak has long been over.
+        steps = 1e-8 * np.maximum(abs(y), atol / RELATIVE_TOLERANCE)
+        here, *near = (
+            derivatives(*point, *params) for point in [y.tolist(), *(y + np.diag(steps)).tolist()]
+        )
+        return np.asarray(np.subtract(near, here).T / steps)
+
     # LSODA refuses an output time within rounding error of its start, so count from zero.
     elapsed = times - times[0]
     try:
+        # LSODA squares slope / tolerance to choose its first step, and that must not overflow.
+        least = 1e-100 * np.abs(derivatives(*state.tolist(), *params))
+        atol = np.maximum(atol, least - RELATIVE_TOLERANCE * state)
         with warnings.catch_warnings(action="error", category=ODEintWarning):
             values: Array = odeint(
                 lambda y, _: derivatives(*y.tolist(), *params),  # floats beat numpy scalars
                 state,
                 elapsed,
+                Dfun=jacobian,
                 rtol=RELATIVE_TOLERANCE,
                 atol=atol,
                 mxstep=MAX_STEPS,

@@ -79,7 +79,9 @@ def school_fit():
     best = least_squares(
         lambda p: jobs.by_odeint(*p, **EXACT)[1] - counts, [1.5, 0.5], xtol=1e-14
     ).x
-    times, results = race({"sirlib": jobs.sirlib_fit(), "pygom": jobs.pygom_fit()}, rounds=10)
+    times, results = race(
+        {"sirlib": jobs.sirlib_fit(), "pygom": jobs.pygom_fit()}, rounds=5, calls=4
+    )
     off = {name: abs(np.divide(found, best) - 1).max() for name, found in results.items()}
     report("Gaussian school fit", times, {"Error in β and γ": off})
 

@@ -79,6 +79,32 @@ def test_a_trough_too_deep_for_floating_point_raises(run):
         run(BIRTHS, {"beta": 200, "gamma": 100, "mu": 1 / 70}, START, np.arange(200))
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_long_after_a_minor_outbreak_everyone_is_susceptible(seed):
+    rng = np.random.default_rng(seed)
+    gamma, mu = 10 ** rng.uniform(-1, 2, 2)
+    params = {"beta": rng.uniform(0, 0.9) * (gamma + mu), "gamma": gamma, "mu": mu}
+    end = solve(BIRTHS, params, START, [0, 10 ** rng.uniform(2, 4) / mu]).to_frame().iloc[-1]
+    assert end.tolist() == pytest.approx([1000, 0, 0], abs=1e-6)
+
+
+def test_a_flow_may_start_when_the_infection_has_all_but_vanished(run):
+    model = Model([Flow("I", "R", "k*I"), Flow("S", "V", "v*S"), Flow(None, "I", "v")], ["I"])
+    found = run(model, {"k": 1, "v": 0}, START, [0, 501], {500: {"v": 1}}).iloc[-1]
+    assert [found["V"], found["I"]] == pytest.approx(-np.expm1(-1) * np.array([999, 1]))
+
+
+@pytest.mark.parametrize(
+    ("beta", "sigma", "gamma"),
+    [(34.97, 0.162, 0.0161), (78.75, 69.99, 0.1852), (21.8, 3.73, 0.0555)],
+)
+@pytest.mark.parametrize("population", [1e2, 1e5, 1e8])
+def test_an_outbreak_may_use_up_every_susceptible(beta, sigma, gamma, population):
+    params = {"beta": beta, "sigma": sigma, "gamma": gamma}
+    found = solve(catalog.seir(4), params, {"S": population, "I": 1}, [0, 5000])
+    assert found["R"][-1] == pytest.approx(population + 1)
+
+
 def test_no_count_is_negative_long_after_the_end(run):
     found = run(catalog.seir(), {"beta": 50, "sigma": 9, "gamma": 1}, START, np.arange(0, 3000, 10))
     assert found.min().min() >= 0
