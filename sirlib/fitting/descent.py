@@ -1,7 +1,7 @@
 """Descend to the nearest optimum with lmfit."""
 
 import keyword
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -9,10 +9,11 @@ from typing import Any
 import lmfit
 import numpy as np
 
-from sirlib.fitting.problem import COARSE, FINE, Problem, gradient, nearby
+from sirlib.fitting.problem import COARSE, Problem, gradient, nearby
 from sirlib.models.values import Array
 
 MAX_EVALUATIONS = 150
+SAME_PLACE = 0.1  # in the logarithm of every unknown
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,16 @@ class Hold:
 
 @np.errstate(all="ignore")
 def descend(
-    problem: Problem, x: Array, rough: bool = False, hold: Hold | None = None, final: bool = False
+    problem: Problem,
+    x: Array,
+    rough: bool = False,
+    hold: Hold | None = None,
+    final: bool = False,
+    known: Sequence[Point] = (),
 ) -> Point:
     """Least squares from `x`. With `final` it is more exact, and lmfit's result is for reading.
+
+    A descent that comes upon one of the `known` optima stops, and returns that one.
 
     Each evaluation estimates the dispersion afresh. The Jacobian may treat it as constant,
     because the likelihood is level in the dispersion there.
@@ -59,10 +67,18 @@ def descend(
     def residuals(params: lmfit.Parameters) -> Array:
         return evaluate(tuple(read(params))).copy()
 
+    @lru_cache(maxsize=1)  # one rough solve serves for the residuals and their slopes
+    def rough_means(point: tuple[float, ...]) -> Array:
+        return problem.means_nearby(np.array(point), COARSE)
+
+    def reached() -> Point | None:
+        return next((point for point in known if abs(point.x - best).max() < SAME_PLACE), None)
+
     @lru_cache(maxsize=1)  # lmfit asks for the last point twice
     def evaluate(point: tuple[float, ...]) -> Array:
         nonlocal best, dispersion
-        mean = problem.mean(at := np.array(point), COARSE if rough else FINE)
+        at = np.array(point)
+        mean = rough_means(point)[0] if rough else problem.mean(at)
         if not mean.max() < 1e13 * problem.peak:
             return np.full(length, 1e30)
         dispersion = 0.0 if rough else problem.dispersion(mean)
@@ -78,10 +94,16 @@ def descend(
         table = np.zeros((length, len(x)))
         settled = len(costs) < MAX_EVALUATIONS / (1 + 3 * rough) and not problem.out_of_time()
         creeping = len(costs) > 20 and costs[-12] - costs[-1] < 0.005
-        if settled and not creeping:  # otherwise level ground ends the descent
-            table[:counts] = problem.slopes(read(params), dispersion, rough).T
+        if settled and not creeping and not reached():  # otherwise level ground ends the descent
+            at = read(params)
+            if rough:
+                table[:counts] = np.nan_to_num(
+                    gradient(problem.rough_residuals(rough_means(tuple(at))))
+                ).T
+            else:
+                table[:counts] = problem.slopes(at, dispersion).T
             if hold:
-                table[-1] = gradient(hold(nearby(read(params))))
+                table[-1] = gradient(hold(nearby(at)))
         return table
 
     params = lmfit.Parameters()
@@ -97,7 +119,7 @@ def descend(
     result = lmfit.minimize(residuals, params, "least_squares", **options)
     if not settled:
         result.success, result.message = False, "The search reached its limit of work."
-    return Point(best, costs[-1], settled, result)
+    return reached() or Point(best, costs[-1], settled, result)
 
 
 def _label(name: str, index: int) -> str:

@@ -114,11 +114,14 @@ class Problem:
             return squares
         return float(len(self.counts) * (np.log(2 * np.pi * self.variance(squares)) + 1))
 
-    def slopes(self, x: Array, dispersion: float, rough: bool = False) -> Array:
+    def means_nearby(self, x: Array, tolerance: float) -> Array:
+        return self.observer.expected(self.settings(nearby(x)), tolerance)
+
+    def slopes(self, x: Array, dispersion: float) -> Array:
         """The derivative of each count's residual (column) with respect to each unknown (row)."""
-        means = self.observer.expected(self.settings(nearby(x)), COARSE if rough else MEDIUM)
-        table = self.rough_residuals(means) if rough else -means
-        if not rough and self.likelihood != "gaussian":
+        means = self.means_nearby(x, MEDIUM)
+        table = -means
+        if self.likelihood != "gaussian":
             table = likelihoods.deviance_slopes(self.counts, means[0], dispersion) * means
         return np.array(np.nan_to_num(gradient(table)))
 

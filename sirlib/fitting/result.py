@@ -23,7 +23,7 @@ class Fit:
 
     `params` holds the model's parameters, the fixed ones included, and `initial` the state at
     the time `start`; both can go straight to `solve`. `r0`, `initial_infected` and `reporting`
-    are numbers. A negative binomial count of mean m has the variance m + `dispersion` * m**2,
+    are numbers. A negative binomial count of mean m has the variance m + `dispersion` × m²,
     and Gaussian noise has the standard deviation `sigma`. `residuals` are deviance residuals,
     or Gaussian errors over `sigma`. `aic` counts the noise as a parameter, if it was estimated.
     `warnings` lists the reasons for doubt, and `lmfit` is lmfit's own result.

@@ -3,7 +3,7 @@
 import numpy as np
 import sympy
 
-from sirlib.fitting.descent import Hold, Point, descend
+from sirlib.fitting.descent import SAME_PLACE, Hold, Point, descend
 from sirlib.fitting.problem import COARSE, Problem
 from sirlib.models.values import Array
 
@@ -20,7 +20,7 @@ def search(problem: Problem) -> list[Point]:
     ranked = _scan(problem)
     rough: list[Point] = []
     for x in ranked[:MAX_STARTS]:
-        rough.append(descend(problem, x, rough=True))
+        rough.append(descend(problem, x, rough=True, known=rough))
         rough.sort(key=lambda point: point.cost)
         agreeing = sum(point.cost <= 1.01 * rough[0].cost + 1e-6 for point in rough)
         if agreeing >= len(problem.names) or problem.out_of_time():
@@ -35,7 +35,7 @@ def search(problem: Problem) -> list[Point]:
 
     optima: list[Point] = []
     for i, x in enumerate(starts):
-        if all(abs(x - other).max() > 0.1 for other in starts[:i]):
+        if all(abs(x - other).max() > SAME_PLACE for other in starts[:i]):
             optima.append(descend(problem, x, final=not optima))
     best, *others = sorted(optima, key=lambda point: point.cost)
     return [best if best is optima[0] else descend(problem, best.x, final=True), *others]

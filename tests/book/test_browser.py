@@ -68,11 +68,16 @@ def visit(browser, base):
         faults.append(f"outside request: {route.request.url}")
         route.abort()
 
+    def failed(request):
+        # From files, a browser will not let search read the pages for its excerpts.
+        if not (base.startswith("file:") and request.resource_type == "fetch"):
+            faults.append(f"failed: {request.url}")
+
     def open_page(path, **options):
         page = browser.new_page(**options)
         pages.append(page)
         page.route(lambda url: not url.startswith(base), outside)
-        page.on("requestfailed", lambda request: faults.append(f"failed: {request.url}"))
+        page.on("requestfailed", failed)
         page.on("response", lambda r: r.status >= 400 and faults.append(f"{r.status}: {r.url}"))
         page.goto(f"{base}/{path}")
         page.evaluate("async () => { await window.MathJax?.startup?.promise }")

@@ -61,7 +61,7 @@ def test_a_chapter_runs_and_its_slider_redraws(browser, lab):
     expect(caption).to_contain_text("3.63, RMSE = 20.8", timeout=180_000)
     picture = page.locator(".widget-output img").get_attribute("src")
     page.locator(".noUi-handle").first.press("ArrowRight")
-    expect(caption).to_contain_text(f"{762 * 0.00215 / 0.441:.2f}", timeout=180_000)
+    expect(caption).to_contain_text(f"{762 * 0.00215 / 0.441:.2f}", timeout=60_000)
     assert page.locator(".widget-output img").get_attribute("src") != picture
     assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
     page.close()
