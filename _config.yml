@@ -39,6 +39,7 @@ sphinx:
       navbar_persistent: []
     latex_elements:
       extraclassoptions: oneside,openany
+      fvset: \fvset{fontsize=\footnotesize}
       papersize: a4paper
       preamble: \usepackage{book}
       tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents

@@ -91,8 +91,8 @@ def share_width(table: nodes.table) -> None:
     rows = [[entry.astext() for entry in row] for row in table.findall(nodes.row)]
     for spec, column in zip(table.findall(nodes.colspec), zip(*rows, strict=True), strict=True):
         longest = max((len(word) for text in column for word in text.split()), default=0)
-        mean = sum(map(len, column)) / len(column)
-        spec["colwidth"] = round(max(min(longest, 24), min(mean, 60) * 0.6) + 4)
+        long_cell = sorted(map(len, column))[len(column) * 9 // 10]
+        spec["colwidth"] = round(max(min(longest, 24), 2.5 * long_cell**0.5) + 4)
     table["classes"] = ["colwidths-given", *(["longtable"] if len(rows) > 12 else [])]
 
 

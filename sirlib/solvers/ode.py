@@ -156,7 +156,7 @@ def _lsoda(model: Model, params: list[float], state: Array, times: Array, atol: 
         reason = str(error).partition(" Run with")[0].rstrip(".")
         raise SolverError(
             f"The solver failed between times {times[0]:g} and {times[-1]:g}: {reason}. Check "
-            "for a rate that divides by zero, or a compartment that grows without bound."
+            "for an empty population, a rate that divides by zero, or growth without bound."
         ) from None
     return values
 

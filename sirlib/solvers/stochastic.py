@@ -1,5 +1,6 @@
-"""Exact stochastic paths by Gillespie's direct method, with all runs advanced together."""
+"""Exact stochastic paths by Gillespie's direct method. Many runs are advanced together."""
 
+from bisect import bisect_right
 from itertools import accumulate
 from typing import Any
 
@@ -21,7 +22,12 @@ from sirlib.solvers.progress import progress
 from sirlib.solvers.trajectory import SolverError, Trajectory
 
 BATCH = 16384  # runs advanced together; their arrays fit the processor's cache
+MIN_RUNS = 16  # fewer runs than this are quicker one by one
+DRAWS = 250  # random numbers drawn at a time for a run on its own
 MAX_EVENTS = 5_000_000  # in one run
+
+OVERDRAWN = "A flow left {} while it was empty. Its rate must vanish then."
+ENDLESS = f"A run needs over {MAX_EVENTS:,} events. Use solve for so many people."
 
 
 def simulate(
@@ -56,16 +62,60 @@ def simulate(
     state = np.array([np.broadcast_to(size, length) for size in start])
     values = np.empty((*state.shape, len(grid)))
     with progress(length * len(grid), "points") as bar:
-        for first in range(0, length, BATCH):
-            batch = slice(first, first + BATCH)
-            _advance(
-                model, _pick(setting, batch), state[:, batch], grid, rng, values[:, batch], bar
-            )
+        if length < MIN_RUNS:
+            for run in range(length):
+                own = list(map(float, _pick(setting, run)))
+                values[:, run] = _walk(model, own, state[:, run].tolist(), grid, rng, bar).T
+        else:
+            for batch in (slice(first, first + BATCH) for first in range(0, length, BATCH)):
+                own, out = _pick(setting, batch), values[:, batch]
+                _advance(model, own, state[:, batch], grid, rng, out, bar)
     return Trajectory(model, grid, values)
 
 
 def _pick(values: list[Any], runs: Any) -> list[Any]:
     return [value[runs] if isinstance(value, np.ndarray) else value for value in values]
+
+
+@np.errstate(all="ignore")
+def _walk(
+    model: Model,
+    params: list[float],
+    y: list[float],
+    times: Array,
+    rng: np.random.Generator,
+    bar: Any,
+) -> Array:
+    """One run, in plain floats. The shape is (times, compartments)."""
+    rate_function = compile_function(model, model.rates)
+    moves = [
+        [(row, sign) for row, sign in enumerate(c) if sign] for c in model.stoichiometry.T.tolist()
+    ]
+    stops, now = (times - times[0]).tolist(), 0.0
+    seen: list[list[float]] = []
+    for _ in range(MAX_EVENTS // DRAWS):
+        for wait, pick in zip(
+            rng.standard_exponential(DRAWS).tolist(), rng.random(DRAWS).tolist(), strict=True
+        ):
+            try:
+                rates = rate_function(*y, *params)
+            except (ArithmeticError, ValueError):
+                rates = [np.nan]
+            if not (min(rates) >= 0 and sum(rates) < np.inf):
+                exact = compile_function(model, model.rates, True)(*np.array([*y, *params]))
+                rates = list(map(float, _mend(model, exact, np.array(y))))
+            bounds = list(accumulate(rates))
+            now += wait / bounds[-1] if bounds[-1] else np.inf
+            while now > stops[len(seen)]:
+                seen.append(y.copy())
+                bar.update()
+                if len(seen) == len(stops):
+                    return np.array(seen)
+            for row, sign in moves[bisect_right(bounds, pick * bounds[-1])]:
+                y[row] += sign
+                if y[row] < 0:
+                    raise SolverError(OVERDRAWN.format(model.compartments[row]))
+    raise SolverError(ENDLESS)
 
 
 @np.errstate(all="ignore")
@@ -113,9 +163,8 @@ def _advance(
 
         y += changes.take(event, axis=1, mode="clip")
         if y.min() < 0:
-            name = model.compartments[y.min(axis=1).argmin()]
-            raise SolverError(f"A flow left {name} while it was empty. Its rate must vanish then.")
-    raise SolverError(f"A run needs over {MAX_EVENTS:,} events. Use solve for so many people.")
+            raise SolverError(OVERDRAWN.format(model.compartments[y.min(axis=1).argmin()]))
+    raise SolverError(ENDLESS)
 
 
 def _mend(model: Model, rates: list[Any], y: Array) -> list[Any]:

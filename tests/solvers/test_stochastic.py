@@ -5,8 +5,14 @@ import pytest
 from scipy import stats
 
 from sirlib import Flow, Model, SolverError, catalog, simulate
+from sirlib.solvers import stochastic
 
 SIR, PARAMS = catalog.sir(), {"beta": 1.5, "gamma": 0.6}
+
+
+@pytest.fixture(autouse=True, params=["together", "one by one"])
+def method(request, monkeypatch):
+    monkeypatch.setattr(stochastic, "MIN_RUNS", 1 if request.param == "together" else np.inf)
 
 
 def exact_final_sizes(s0, i0):
@@ -85,3 +91,9 @@ def test_bad_input_is_named(arguments, message):
 def test_an_impossible_rate_raises(rate, message):
     with pytest.raises(SolverError, match=message):
         simulate(Model([Flow("I", "R", rate)]), {}, {"I": 1}, [0, 99], seed=0)
+
+
+def test_a_run_that_never_ends_is_stopped(monkeypatch):
+    monkeypatch.setattr(stochastic, "MAX_EVENTS", 1000)
+    with pytest.raises(SolverError, match="Use solve"):
+        simulate(Model([Flow(None, "I", "I")]), {}, {"I": 1}, [0, 99], seed=0)
