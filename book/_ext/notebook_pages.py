@@ -5,6 +5,8 @@ they do hold (claim anchors, alt text, captions, folded solutions) into the book
 """
 
 import re
+import sys
+from pathlib import Path
 from typing import Any
 
 from docutils import nodes
@@ -96,8 +98,20 @@ def share_width(table: nodes.table) -> None:
     table["classes"] = ["colwidths-given", *(["longtable"] if len(rows) > 12 else [])]
 
 
+def run_side_by_side(app: Sphinx, env: Any, docnames: list[str]) -> None:
+    """Execute the notebooks in two processes. Each takes half the list, so deal them out."""
+    # These two do nothing while pages are read, but do not say so.
+    for name in app.extensions.keys() & {"sphinx-mathjax-offline", "sphinx_multitoc_numbering"}:
+        app.extensions[name].parallel_read_safe = True
+    if sys.platform == "linux" and all(e.parallel_read_safe for e in app.extensions.values()):
+        app.parallel = 2
+        docnames.sort(key=lambda name: -Path(env.doc2path(name)).stat().st_size)
+        docnames[:] = docnames[::2] + docnames[1::2]
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     NbElementRenderer.render_mime_type = render_output
+    app.connect("env-before-read-docs", run_side_by_side)
     app.connect("doctree-read", mark_up)
     app.connect("doctree-read", bind_punctuation)
     app.connect("doctree-resolved", prepare_for_print)

@@ -6,6 +6,5 @@ from .figures import show as show
 from .plots import COLORS as COLORS
 from .plots import axes as axes
 from .plots import use_style as use_style
-from .tables import Markdown as Markdown
 from .tables import formulas as formulas
 from .tables import table as table

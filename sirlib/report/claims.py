@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import sympy
 
 from sirlib.report.tables import Markdown, escape, table
@@ -155,14 +154,14 @@ def claims_table(claims: Sequence[Claim], notebook: str | None = None) -> Markdo
         where = escape(claim.where)
         note = f" *{escape(claim.note)}*" if claim.note else ""
         return {
-            "Where": Markdown(f"[{where}]({notebook}#{claim.id})" if notebook else where),
-            "Claim": Markdown(f"{escape(claim.claim)}.{note}"),
+            "Where": f"[{where}]({notebook}#{claim.id})" if notebook else where,
+            "Claim": f"{escape(claim.claim)}.{note}",
             "Printed": claim.printed,
             "Recomputed": claim.recomputed,
-            "Verdict": Markdown(f"**{claim.verdict}**"),
+            "Verdict": f"**{claim.verdict}**",
         }
 
-    return table(pd.DataFrame(map(row, claims)), index=False)
+    return table(list(map(row, claims)), index=False, markdown=["Where", "Claim", "Verdict"])
 
 
 def read_claims(notebook: str | Path) -> list[Claim]:

@@ -27,6 +27,10 @@ def show(caption: str, alt: str, figure: Figure | None = None) -> None:
     from IPython.display import display
 
     figure = figure or plt.gcf()
+    if engine := figure.get_layout_engine():  # lay out now, or savefig draws everything twice
+        engine.execute(figure)
+        with plt.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=DPI, metadata={"Software": None})
     bundle = {

@@ -2,7 +2,7 @@
 
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from sirlib.models.printing import to_latex
 
 
 class Markdown(str):
-    """Text that a notebook renders, and that a table does not escape."""
+    """Text that a notebook renders as Markdown."""
 
     def _repr_markdown_(self) -> str:
         return str(self)
@@ -44,10 +44,12 @@ def escape(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|$&~#{}])", r"\\\1", " ".join(text.split()))
 
 
-def table(data: Any, digits: int = 4, index: bool = True) -> Markdown:
+def table(
+    data: Any, digits: int = 4, index: bool = True, markdown: Collection[str] = ()
+) -> Markdown:
     """Show every row of a DataFrame, or of anything that makes one, with numbers rounded.
 
-    Text is shown as it is, unless it is wrapped in `Markdown`.
+    Text is shown as it is, except in the columns named in `markdown`.
 
     >>> print(table({"R0": {"printed": 3.63, "recomputed": 3.62857}}))
     |  | R0 |
@@ -60,8 +62,6 @@ def table(data: Any, digits: int = 4, index: bool = True) -> Markdown:
     def cell(value: Any) -> str:
         if isinstance(value, np.ndarray):
             value = value.tolist()
-        if isinstance(value, Markdown):
-            return value
         if isinstance(value, tuple | list):
             return ", ".join(map(cell, value))
         if pd.api.types.is_bool(value):
@@ -71,8 +71,10 @@ def table(data: Any, digits: int = 4, index: bool = True) -> Markdown:
         is_number = isinstance(value, numbers.Complex)
         return format_number(value, digits) if is_number else escape(str(value))
 
-    def line(cells: Iterable[Any]) -> str:
-        return "| " + " | ".join(cell(value) for value in list(cells)[not index :]) + " |"
+    def line(values: Iterable[Any]) -> str:
+        pairs = zip([None, *frame.columns], values, strict=True)
+        cells = [value if column in markdown else cell(value) for column, value in pairs]
+        return "| " + " | ".join(cells[not index :]) + " |"
 
     numeric = [False, *map(pd.api.types.is_numeric_dtype, frame.dtypes)][not index :]
     rule = "|" + "|".join("--:" if right else ":--" for right in numeric) + "|"

@@ -40,6 +40,9 @@ def counterexample(printed: Any, recomputed: Any, chosen: Mapping[Any, float]) -
         raise ValueError(f"The formulas have different shapes, {left.shape} and {right.shape}.")
     rng, undecided = random.Random(1), False
     for place, (one, other) in enumerate(zip(left, right, strict=True)):
+        difference = sympy.posify(one - other)[0]
+        if sympy.cancel(difference) == 0:
+            continue
         symbols = sorted(one.free_symbols | other.free_symbols, key=str)
         for _ in range(20):
             point = {s: sympy.Rational(str(chosen.get(s, rng.randint(1, 9) / 10))) for s in symbols}
@@ -51,8 +54,7 @@ def counterexample(printed: Any, recomputed: Any, chosen: Mapping[Any, float]) -
                 at = ", ".join(f"{as_text(s)} = {float(v):g}" for s, v in point.items())
                 values = f"{format_number(a)} as printed and {format_number(b)} as recomputed"
                 return f"At {at}, {what} is {values}." if at else f"{what.title()} is {values}."
-        difference = sympy.posify(one - other)[0]
-        undecided |= sympy.expand(difference) != 0 and sympy.simplify(difference) != 0
+        undecided |= sympy.simplify(difference) != 0
     if undecided:
         raise ValueError("sympy can neither prove nor refute this equality. Simplify it first.")
     return None

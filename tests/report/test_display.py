@@ -56,6 +56,11 @@ def test_a_table_shows_every_row_and_keeps_text_as_text():
     assert "&lt;b&gt;a|b&lt;/b&gt; *c* [d](e)" in html
 
 
+def test_only_the_named_columns_are_markdown():
+    text = table({"a": ["*x*"], "b": ["*x*"]}, index=False, markdown=["a"])
+    assert text.endswith(r"| *x* | \*x\* |")
+
+
 @pytest.mark.parametrize(
     ("value", "text"),
     [
