@@ -14,7 +14,14 @@ from scipy.special import expit
 
 from sirlib.fitting.separable import least_squares, project
 from sirlib.models.closed_forms import Logistic, MultiExponential
-from sirlib.models.values import Array, as_result, check_names, time_values, whole_number
+from sirlib.models.values import (
+    Array,
+    as_result,
+    check_names,
+    confidence_level,
+    time_values,
+    whole_number,
+)
 
 # The searches run on a clock that goes from 0 to 1 over the data.
 STEEPEST = 200.0
@@ -42,8 +49,7 @@ class CurveFit:
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """Estimate ± t × standard error; unbounded if the data do not settle the parameters."""
         check_names("parameter", {name: None}, list(self.params))
-        if not 0 < level < 1:
-            raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not {level}.")
+        level = confidence_level(level)
         error = self.result.params[name].stderr
         if self.warnings or error is None or not np.isfinite(error):
             return -np.inf, np.inf

@@ -11,7 +11,7 @@ from scipy import special
 from sirlib.fitting.diagnostics import doubts
 from sirlib.fitting.intervals import Profiles
 from sirlib.fitting.problem import FINE
-from sirlib.models.values import Array, check_names
+from sirlib.models.values import Array, check_names, confidence_level
 from sirlib.solvers.trajectory import SolverError
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ class Fit:
 
     def _interval(self, quantity: int | None, level: float) -> tuple[float, float]:
         self._problem.restart_clock()
-        ends = self._profiles.interval(quantity, _level(level))
+        ends = self._profiles.interval(quantity, confidence_level(level))
         if self._problem.out_of_time():
             warnings.warn(
                 "The profile reached its limit of work, so the interval may be wider than it need "
@@ -188,9 +188,3 @@ class Fit:
         from sirlib.report.fit_report import describe_fit
 
         return describe_fit(self, self._observer.tally)
-
-
-def _level(level: float) -> float:
-    if not isinstance(level, float | np.floating) or not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-    return float(level)

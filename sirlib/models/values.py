@@ -106,6 +106,13 @@ def whole_number(label: str, value: Any) -> int:
     return int(value)
 
 
+def confidence_level(level: float) -> float:
+    """`level` as a float between 0 and 1."""
+    if not isinstance(level, float | np.floating) or not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    return float(level)
+
+
 def count_runs(model: Model, state: list[Any], *settings: list[Any]) -> int | None:
     """The length that the arrays among these checked values share; None if there are none."""
     lengths = [
