@@ -15,6 +15,7 @@ collect_ignore = [
     "sirlib/__main__.py",
     "tests/benchmarks/particles.py",  # imports a peer that no extra installs
     "tests/release/1f03b22",
+    "tests/release/90c29e9",
 ]
 SLOW_FIXTURES = {"program", "template"}  # a browser, TeX or git; a course that has been graded
 SLOW_DOCTESTS = "sirlib/fitting/result.py"  # each makes a fit
