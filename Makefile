@@ -8,16 +8,19 @@ BUILD := jupyter-book build . -W -n --keep-going --all
 PYTEST := -m pytest -n auto --maxprocesses 4 --dist loadscope
 NOTEBOOKS := --nbval --nbval-current-env
 
-.PHONY: book test quick lint lab refresh pdf bench test-latest test-lowest pins clean
+.PHONY: book test test-long quick lint lab refresh pdf bench test-latest test-lowest pins clean
 
 book: .venv/.ready
 	$(BIN)/$(BUILD)
 
 test: .venv/.ready
-	$(BIN)/python $(PYTEST) $(NOTEBOOKS)
+	$(BIN)/python $(PYTEST) $(NOTEBOOKS) -m "not long"
+
+test-long: .venv/.ready
+	$(BIN)/python $(PYTEST) -m long
 
 quick: .venv/.ready
-	$(BIN)/python $(PYTEST) -q -m "not slow"
+	$(BIN)/python $(PYTEST) -q -m "not slow and not long"
 
 lint: .venv/.ready
 	$(BIN)/ruff check .

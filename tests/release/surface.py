@@ -10,6 +10,7 @@ MODULES = ["sirlib.models.catalog", "sirlib.models.phase_plane"]
 CONSTANTS = [
     "sirlib.report.claims.CLAIMS_TYPE",
     "sirlib.report.figures.FIGURE_TYPE",
+    "sirlib.report.records.WEIGHTS",
     "sirlib.report.verdicts.VERDICTS",
 ]
 

@@ -11,8 +11,10 @@ from sirlib.cli import main
 from tests.book.pages import ROOT
 
 
-def test_a_released_copy_builds_and_is_left_as_it_was(tmp_path, program):
-    command = [program("git"), "archive", "--format=zip", "1f03b22", "book", "_*.yml"]
+@pytest.mark.long
+@pytest.mark.parametrize(("release", "claims"), [("1f03b22", 150), ("90c29e9", 157)])
+def test_a_released_copy_builds_and_is_left_as_it_was(release, claims, tmp_path, program):
+    command = [program("git"), "archive", "--format=zip", release, "book", "_*.yml"]
     archive = subprocess.run(command, cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip("this checkout does not have the release in its history")
@@ -25,4 +27,7 @@ def test_a_released_copy_builds_and_is_left_as_it_was(tmp_path, program):
     pages = tmp_path / "_build" / "html" / "book"
     assert 'id="adu-r0-basic"' in (pages / "03_malaria.html").read_text(encoding="utf-8")
     header, *rows = (tmp_path / "book" / "claims.csv").read_text(encoding="utf-8").splitlines()
-    assert (header, len(rows)) == ("id,paper,where,claim,printed,recomputed,verdict,note", 150)
+    assert (header, len(rows)) == ("id,paper,where,claim,printed,recomputed,verdict,note", claims)
+    if release != "1f03b22":  # which had no findings
+        header, *rows = (tmp_path / "book" / "findings.csv").read_text("utf-8").splitlines()
+        assert (header, len(rows)) == ("id,paper,weight,finding,claims", 17)

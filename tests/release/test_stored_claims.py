@@ -3,6 +3,8 @@
 from dataclasses import asdict
 from pathlib import Path
 
+import pytest
+
 from sirlib.report import claims_table, read_claims
 from tests.book.pages import CHAPTERS
 
@@ -26,6 +28,7 @@ def test_claims_output_of_version_1_is_read():
     assert "(chapter.ipynb#trial-square)" in claims_table(claims, "chapter.ipynb")
 
 
-def test_the_book_keeps_every_released_claim_id():
-    released = (RELEASE / "claim_ids.txt").read_text(encoding="utf-8").split()
+@pytest.mark.parametrize("release", ["1f03b22", "90c29e9"])
+def test_the_book_keeps_every_released_claim_id(release):
+    released = (RELEASE.parent / release / "claim_ids.txt").read_text(encoding="utf-8").split()
     assert set(released) <= {claim.id for path in CHAPTERS for claim in read_claims(path)}
