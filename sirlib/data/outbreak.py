@@ -4,7 +4,7 @@ import copy
 import datetime as dt
 import warnings
 from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -145,7 +145,12 @@ class Outbreak:
         >>> Outbreak([0, 1, 2, 3], [2, 5, 9, 4], "prevalence").between(1, 2).times
         array([1., 2.])
         """
-        low, high = self._time_of(first, "first"), self._time_of(last, "last")
+        low, high = time_of(self, first, "first"), time_of(self, last, "last")
+        # A date takes in the whole of its day.
+        if not _is_time(first):
+            low -= MOMENT
+        if not _is_time(last):
+            high += 1 - MOMENT
         if low > high:
             raise ValueError(f"first ({first}) is after last ({last}). Swap them.")
         if not (inside := (low <= self.times) & (self.times <= high)).any():
@@ -159,26 +164,34 @@ class Outbreak:
         vars(part)["_blank_times"] = tuple(t for t in self._blank_times if low <= t <= high)
         return part
 
-    def _time_of(self, end: object, name: str) -> float:
-        """One end of a span as a time. A date takes in the whole of its day."""
-        if isinstance(end, int | float | np.integer | np.floating) and not np.isnan(end):
-            return float(end)
-        try:
-            day = dt.date.fromisoformat(end) if isinstance(end, str) and "W" not in end else end
-        except ValueError:
-            day = None
-        if isinstance(day, dt.datetime):  # a pandas Timestamp, say
-            day = day.date() if day is not pd.NaT and day.time() == dt.time() else None
-        if not isinstance(day, dt.date):
-            raise ValueError(f"{name} must be a number or a date like '2024-01-31', not {end!r}.")
-        if self.start_date is None or self.time_unit not in (None, "days"):
-            raise ValueError(
-                f"The times of this outbreak are not days since a start_date, so give {name} as a "
-                f"number from {self.times[0]:g} to {self.times[-1]:g}. A file of years and weeks "
-                "gets its dates from weeks='iso' or weeks='mmwr'."
-            )
-        midnight = day.toordinal() - self.start_date.toordinal() - self._start_clock
-        return midnight - MOMENT if name == "first" else midnight + 1 - MOMENT
+
+def time_of(outbreak: Outbreak, when: object, name: str) -> float:
+    """A time or a date as a time on the outbreak's axis. Errors call the argument `name`.
+
+    A date becomes the time that a count with that date has: its days since `start_date`. If the
+    counts have times of day, it becomes the midnight at which that date begins.
+    """
+    if _is_time(when):
+        return float(when)
+    try:
+        day = dt.date.fromisoformat(when) if isinstance(when, str) and "W" not in when else when
+    except ValueError:
+        day = None
+    if isinstance(day, dt.datetime):  # a pandas Timestamp, say
+        day = day.date() if day is not pd.NaT and day.time() == dt.time() else None
+    if not isinstance(day, dt.date):
+        raise ValueError(f"{name} must be a number or a date like '2024-01-31', not {when!r}.")
+    if outbreak.start_date is None or outbreak.time_unit not in (None, "days"):
+        raise ValueError(
+            f"The times of this outbreak are not days since a start_date, so give {name} as a "
+            f"number from {outbreak.times[0]:g} to {outbreak.times[-1]:g}. A file of years and "
+            "weeks gets its dates from weeks='iso' or weeks='mmwr'."
+        )
+    return day.toordinal() - outbreak.start_date.toordinal() - outbreak._start_clock
+
+
+def _is_time(value: object) -> TypeGuard[float]:
+    return isinstance(value, int | float | np.integer | np.floating) and not np.isnan(value)
 
 
 def check_kind(kind: str) -> None:
