@@ -1,0 +1,209 @@
+"""The first cell of a notebook that leaves the book: a download or a handout.
+
+The cell runs where sirlib may be missing, so it uses only the standard library and pip. It
+installs a wheel by its path or address. It never installs the bare name "sirlib", which on PyPI
+could be a stranger's.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from textwrap import indent
+from typing import Any
+from urllib.parse import urlsplit
+
+from nbformat import NotebookNode, v4
+
+# Every built site has these at the same place. Cells that were handed out rely on that.
+WHEEL_POINTER = "downloads/wheel.txt"  # holds the wheel's file name, which has a version in it
+ARCHIVE = "downloads/sirlib-notebooks.zip"
+FILES = "_sources/book/"  # the notebooks, and the files that they read
+
+_FIRST_LINE = "# Run this cell first. It installs sirlib, if that is missing."
+
+# All is inside one function, so the notebook gains the same names whether or not it installs.
+_CELL = """\
+{first_line}
+def set_up(address):
+    import importlib.util, pathlib, site, subprocess, sys, urllib.request
+{steps}
+
+try:
+    set_up({address})
+except OSError as error:
+    raise RuntimeError(
+        f"{{error}}\\n"
+{advice}
+    ) from None"""
+
+_INSTALL = """
+if not importlib.util.find_spec("sirlib"):
+    wheel = max(pathlib.Path().glob("sirlib-*-any.whl"), default=None)
+    if not wheel:
+        {find_wheel}
+    print("Installing", wheel)
+    pip = subprocess.run([sys.executable, "-m", "pip", "install", wheel], capture_output=True)
+    if pip.returncode:
+        raise OSError(pip.stderr.decode(errors="replace"))
+    if site.ENABLE_USER_SITE:  # on a shared server, pip installs into your own folder
+        site.addsitedir(site.getusersitepackages())
+    importlib.invalidate_caches()"""
+
+_WHEEL_OF_SITE = f"""\
+name = urllib.request.urlopen(address + "{WHEEL_POINTER}", timeout=30).read()
+        wheel = address + "downloads/" + name.decode().strip()"""
+
+_FETCH = """
+for file in map(pathlib.Path, {files}):
+    if not file.exists():
+        {fetch}"""
+
+_FILE_OF_SITE = f"""\
+link = address + "{FILES}" + urllib.parse.quote(file.as_posix())
+        content = urllib.request.urlopen(link, timeout=30).read()
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(content)"""
+
+
+def setup_cell(address: str | None, files: Sequence[str] = ()) -> NotebookNode:
+    """Make the cell that installs sirlib, if it is missing, and fetches a notebook's files.
+
+    Parameters
+    ----------
+    address : str or None
+        The address of a built site, or of a wheel. A site is asked for its wheel's name when the
+        cell runs, so the cell outlives a new version. With None, the cell says what to do.
+    files : sequence of str, optional
+        Files that the notebook reads, as paths from its folder. They come from the site, and
+        one that is already there is never replaced.
+
+    Returns
+    -------
+    nbformat.NotebookNode
+        A code cell. Where sirlib and the files are present, it does and prints nothing.
+
+    Raises
+    ------
+    ValueError
+        If `address` is neither a site's nor a wheel's.
+
+    Notes
+    -----
+    A wheel that lies beside the notebook is used before the address is tried.
+
+    Examples
+    --------
+    >>> is_setup_cell(setup_cell("https://example.org/book"))
+    True
+    """
+    address = "" if address is None else checked_address(address)
+    is_site = bool(address) and not is_wheel(address)
+    if is_site:
+        find_wheel = _WHEEL_OF_SITE
+    elif address:
+        find_wheel = "wheel = address"
+    else:
+        find_wheel = 'raise OSError("sirlib is missing, and this notebook has no address for it.")'
+    steps = [_INSTALL.format(find_wheel=find_wheel)]
+    if files:
+        fetch = _FILE_OF_SITE if is_site else 'raise OSError(f"{file} is missing.")'
+        steps.append(_FETCH.format(files=json.dumps(list(files)), fetch=fetch))
+    source = _CELL.format(
+        first_line=_FIRST_LINE,
+        steps=indent("\n".join(steps), "    "),
+        address=json.dumps(address),
+        advice=indent("\n".join(map(json.dumps, _advice(address, files))), " " * 8),
+    )
+    cell: NotebookNode = v4.new_code_cell(source, id="sirlib-setup")
+    return cell
+
+
+def is_setup_cell(cell: Mapping[str, Any]) -> bool:
+    """Say whether a cell began as `setup_cell`. It may have been edited since.
+
+    Parameters
+    ----------
+    cell : mapping
+        A notebook's cell. Its first line decides, because a front end may change a cell's id.
+
+    Returns
+    -------
+    bool
+        True for a code cell that begins as `setup_cell` does.
+
+    Examples
+    --------
+    >>> is_setup_cell({"cell_type": "code", "source": "import sirlib"})
+    False
+    """
+    return cell["cell_type"] == "code" and "".join(cell["source"]).startswith(_FIRST_LINE)
+
+
+def checked_address(address: str) -> str:
+    """Check the address of a site or a wheel, without visiting it.
+
+    Parameters
+    ----------
+    address : str
+        It begins with https://, http:// or, for a shared folder, file://.
+
+    Returns
+    -------
+    str
+        A wheel's address as it is, or a site's with one slash at its end.
+
+    Raises
+    ------
+    ValueError
+        If a notebook could not install sirlib from such an address.
+
+    Examples
+    --------
+    >>> checked_address("https://example.org/book/index.html")
+    'https://example.org/book/'
+    """
+    address = address.strip()
+    if not re.fullmatch(r"(https?://(?!/)|file://)[!-~]+", address):
+        raise ValueError(
+            f"{address!r} is not an address. Give that of the built site or of its wheel, in "
+            "full, such as https://example.org/book. Write a space as %20."
+        )
+    parts = urlsplit(address)
+    if parts.username:
+        raise ValueError("The address holds a login, which every reader would see. Leave it out.")
+    if is_wheel(address):
+        if not re.search(r"/sirlib(-[^-/]+){4,5}\.whl$", parts.path):
+            raise ValueError(
+                f"{address} does not end with the name of sirlib's wheel, such as "
+                "sirlib-0.3.0-py3-none-any.whl. pip needs the file to keep that name."
+            )
+        return address
+    site = address.removesuffix("/index.html").rstrip("/")
+    if re.search(r"[?#]|\.(html|ipynb|zip|git|gz|pdf)$", site.removeprefix(parts.scheme)):
+        raise ValueError(
+            f"{address} is a page or a file. Give the address of the whole site, which is that "
+            "of its front page without book/intro.html, or one that ends in .whl."
+        )
+    return site + "/"
+
+
+def is_wheel(address: str) -> bool:
+    """Tell a wheel's address from a site's."""
+    return urlsplit(address).path.endswith(".whl")
+
+
+def _advice(address: str, files: Sequence[str]) -> list[str]:
+    """What to do when the cell fails, as lines of its source."""
+    if not address:
+        first = "Download sirlib-notebooks.zip from the book's page 'Run the notebooks'.\n"
+    else:
+        first = f"Check that you can open {address} and run this cell again.\n"
+    if is_wheel(address):
+        then = "Or get that .whl file from your teacher, put it beside this notebook, and run this."
+    else:
+        what = "its .whl file and the files named above" if files else "its .whl file"
+        start = "Or get sirlib-notebooks.zip, put" if address else "Put"
+        then = f"{start} {what} beside this notebook, and run this again."
+    return [first, then]
