@@ -3,12 +3,16 @@
 import ast
 import operator
 import re
+import sys
 from collections.abc import Callable
+from decimal import Decimal
 
 import sympy
 
 MAX_LENGTH = 2000
 MAX_POWER = 100
+# What parsing raises on text that is not arithmetic.
+NOT_ARITHMETIC = (SyntaxError, RecursionError, MemoryError, TypeError, KeyError, ArithmeticError)
 
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?P<name>[^\W\d]\w*)")
 
@@ -37,7 +41,7 @@ _OF_ONE = {
 _OF_SEVERAL = {"min": sympy.Min, "max": sympy.Max}
 # Only in an angle, because many papers call a rate of births pi.
 _PI = {sympy.Symbol("pi"): sympy.pi, sympy.Symbol("π"): sympy.pi}
-_OPERATORS: dict[type, Callable[..., sympy.Expr]] = {
+OPERATORS: dict[type, Callable[..., sympy.Expr]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
@@ -47,8 +51,8 @@ _OPERATORS: dict[type, Callable[..., sympy.Expr]] = {
 }
 
 
-def parse_rate(text: str) -> sympy.Expr:
-    """Parse arithmetic in which every name is a plain symbol, `lambda` and `I` included."""
+def syntax_tree(text: str) -> ast.expr:
+    """Parse `text` without running it. Any word is a name, and each number is an exact Decimal."""
     names: dict[str, str] = {}
 
     def hide(token: re.Match[str]) -> str:
@@ -59,30 +63,47 @@ def parse_rate(text: str) -> sympy.Expr:
         names[alias] = token["name"]
         return f" {alias}"
 
+    if "#" in text:
+        raise SyntaxError
+    source = " ".join(_TOKEN.sub(hide, text).replace("^", "**").split())
+    tree = ast.parse(source, mode="eval").body
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = names[node.id]
+        elif isinstance(node, ast.Constant):
+            if not isinstance(node.value, int | float):
+                raise SyntaxError
+            number = Decimal(source.encode()[node.col_offset : node.end_col_offset].decode())
+            if abs(number.adjusted()) > sys.float_info.max_10_exp:
+                raise SyntaxError
+            node.value = number  # type: ignore[assignment]
+    return tree
+
+
+def parse_rate(text: str) -> sympy.Expr:
+    """Parse arithmetic in which every name is a plain symbol, `lambda` and `I` included."""
+
     def build(node: ast.expr) -> sympy.Expr:
         match node:
-            case ast.Name(alias):
-                return sympy.Symbol(names[alias])
-            case ast.Constant(int() | float() as number):
+            case ast.Name(name):
+                return sympy.Symbol(name)
+            case ast.Constant(number):
                 return sympy.Rational(str(number))
             case ast.BinOp(left, ast.Pow(), right):
-                return _power(build(left), build(right))
-            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)](build(left), build(right))
-            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)](build(operand))
-            case ast.Call(ast.Name(alias), arguments, []):
-                return _call(names[alias], [build(argument) for argument in arguments])
+                return power(build(left), build(right))
+            case ast.BinOp(left, op, right) if type(op) in OPERATORS:
+                return OPERATORS[type(op)](build(left), build(right))
+            case ast.UnaryOp(op, operand) if type(op) in OPERATORS:
+                return OPERATORS[type(op)](build(operand))
+            case ast.Call(ast.Name(name), arguments, []):
+                return _call(name, [build(argument) for argument in arguments])
         raise SyntaxError
 
     if len(text) > MAX_LENGTH:
         raise ValueError(f"A rate may have {MAX_LENGTH} characters; split it into several flows.")
     try:
-        if "#" in text:
-            raise SyntaxError
-        source = " ".join(_TOKEN.sub(hide, text).replace("^", "**").split())
-        rate = build(ast.parse(source, mode="eval").body)
-    except (SyntaxError, RecursionError, MemoryError, TypeError, KeyError):
+        rate = build(syntax_tree(text))
+    except NOT_ARITHMETIC:
         raise ValueError(
             f"The rate {text!r} is not arithmetic. Use names, numbers, + - * / **, brackets, "
             f"{', '.join(_OF_ONE)}, min(a, b) and max(a, b), and write every product with *, "
@@ -106,9 +127,9 @@ def _call(name: str, arguments: list[sympy.Expr]) -> sympy.Expr:
     raise SyntaxError
 
 
-def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """A power, unless sympy would spend its time writing out an enormous integer."""
     huge_base = any(max(abs(n.p), n.q) > 10**MAX_POWER for n in base.atoms(sympy.Rational))
     if huge_base or (exponent.is_Number and abs(exponent) > MAX_POWER):
-        raise ValueError(f"A power in a rate is too large; keep exponents within {MAX_POWER}.")
+        raise ValueError(f"A power is too large; keep exponents within {MAX_POWER}.")
     return base**exponent
