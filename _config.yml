@@ -26,6 +26,7 @@ sphinx:
   extra_extensions:
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
   local_extensions:
     notebook_pages: book/_ext
   config:

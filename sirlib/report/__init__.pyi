@@ -1,4 +1,5 @@
 from .claims import Claims as Claims
+from .derivations import derivation as derivation
 from .figures import show as show
 from .listings import claims_table as claims_table
 from .listings import findings_table as findings_table
