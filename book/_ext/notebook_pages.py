@@ -166,4 +166,5 @@ def setup(app: Sphinx) -> dict[str, Any]:
     for script in ("folds.js", "filters.js"):
         app.add_js_file(script, loading_method="defer")
     app.setup_extension("printed_pages")
+    app.setup_extension("derivation_tables")
     return {"parallel_read_safe": True, "parallel_write_safe": True}
