@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sirlib.data.across import time_headings
 from sirlib.data.cells import is_date, is_value
 from sirlib.data.messages import warn
 from sirlib.data.names import is_case_time, may_be_count, may_be_time, time_unit
@@ -40,6 +41,8 @@ def has_row_names(header: Sequence[str], body: Table) -> bool:
         return False
     if body.quoted:
         return not (time_unit(header[0]) == "date" and _dates(rows, 0) and not _dates(rows, 1))
+    if 2 * sum(map(is_value, labels)) < len(labels):
+        return _are_row_names(header, rows, times)
     if any(_dates(rows, i + 1) and not _dates(rows, i) for i in times):
         return True
     could_be_split = body.separator == "," or (
@@ -47,6 +50,33 @@ def has_row_names(header: Sequence[str], body: Table) -> bool:
     )
     even_times = any(_even(rows.column(i + 1)) for i in times)
     return (numbered or mislabelled) and even_times and not could_be_split
+
+
+def _are_row_names(header: Sequence[str], rows: Table, times: list[int]) -> bool:
+    """Whether a first column of names has no heading, by where the times fit the header best."""
+    if headings := time_headings(header)[1]:
+        return 0 in headings or header[min(headings)].startswith("X")  # R puts X before a digit
+    as_written = max((_likeness_to_times(rows, i) for i in times), default=0)
+    shifted = max((_likeness_to_times(rows, i + 1) for i in times), default=0)
+    if shifted == as_written:
+        warn(
+            "The header is one name short, so the first column was taken to hold R's row names. "
+            "If another column lacks its name, add that to the header."
+        )
+    return shifted >= as_written
+
+
+def _likeness_to_times(rows: Table, column: int) -> int:
+    """4 for dates, 3 for evenly rising numbers, 2 for rising ones, 1 for others, 0 for words."""
+    cells = rows.column(column)
+    if _dates(rows, column):
+        return 4
+    if not all(map(is_value, cells)):
+        return 0
+    if not all(map(str.isdecimal, cells)):
+        return 1
+    steps = np.diff(list(map(float, cells)))
+    return 1 if (steps <= 0).any() else 3 if len(set(steps)) == 1 else 2
 
 
 def _is_data_row(row: Sequence[object]) -> bool:

@@ -80,7 +80,10 @@ def _separator(sample: str, line_list: bool) -> str:
         widths += [len(row) - 1 for row in data if not row[-1] and separator == "\t"]
         above = rows[: rows.index(data[0])] if data else []
         found[separator] = len(data)
-        headed[separator] = any(2 * widths.count(len(row)) >= len(data) for row in above)
+        header_widths = {len(row) for row in above}
+        if separator.strip(" "):  # above R's row names, the header is one name short
+            header_widths |= {len(row) + 1 for row in above if len(row) > 1}
+        headed[separator] = any(2 * widths.count(width) >= len(data) for width in header_widths)
     likely = [separator for separator in found if 2 * found[separator] >= max(found.values())]
     return max(likely, key=lambda separator: headed[separator])
 

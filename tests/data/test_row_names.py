@@ -83,3 +83,38 @@ def test_a_closing_separator_that_may_hide_them_draws_a_warning(read, text):
     with pytest.warns(UserWarning, match="If it holds R's row names"):
         read(text, count="away")
     assert read("date\t" + text, time="date", count="away").counts.tolist() == [0, 1, 4, 12, 20, 15]
+
+
+@pytest.mark.parametrize("separator", ["\t", " ", ",", ";"])
+@pytest.mark.parametrize("comments", ["", "# Ward counts\n# by day\n# for the ward\n# a b c d\n"])
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("day ill", "{day} {n}"), ("ill day", "{n} {day}"), ("ill away day", "{n} 0 {day}")],
+)
+def test_names_with_no_quotes(read, separator, comments, header, row):
+    rows = [f"r{'abcdef'[day]} " + row.format(day=day, n=n) for day, n in enumerate(ILL)]
+    text = comments + "\n".join([header, *rows]).replace(" ", separator)
+    assert values(read(text, count="ill")) == ([0, 1, 2, 3, 4, 5], ILL)
+
+
+def test_names_with_no_quotes_under_dates_across(read):
+    text = "X2031.03.02\tX2031.03.03\nnorth\t2\t7\nsouth\t1\t4\n"
+    assert values(read(text, count="south")) == ([0, 1], [1, 4])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "nurse\tday\tn\nann\t1\t5\t0\nbo\t2\t9\t1\ncy\t3\t14\t1",
+        "ward\t2031-03-02\t2031-03-03\nnorth\t2\t7\t9\nsouth\t1\t4\t5",
+    ],
+)
+def test_names_under_a_heading_of_their_own_are_not_shifted(read, text):
+    with pytest.raises(ValueError, match="Line 2 has 4 cells"):
+        read(text)
+
+
+def test_names_beside_times_that_fit_either_way_draw_a_warning(read):
+    with pytest.warns(UserWarning, match="taken to hold R's row names"):
+        outbreak = read("ill\tday\na\t2\t1\nb\t4\t2\nc\t6\t3")
+    assert values(outbreak) == ([1, 2, 3], [2, 4, 6])
