@@ -3,7 +3,7 @@
 import copy
 import datetime as dt
 import warnings
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass, field
 from typing import Any, Self, TypeAlias, TypeGuard
 
 import numpy as np
@@ -14,6 +14,7 @@ Array: TypeAlias = NDArray[np.float64]
 KINDS = ("prevalence", "incidence", "cumulative", "recovered", "susceptible")
 SLACK = 0.11  # periods may differ by this share, as February does from March
 MOMENT = 1e-7  # in days: under a hundredth of a second, yet above the rounding of a time
+_ITSELF: Any = property(lambda self: self)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -36,11 +37,14 @@ class Outbreak:
     times: Array
     counts: Array
     kind: str
-    starts: Array
+    starts: Array = field(init=False)
     period: float
     label: str | None
     time_unit: str | None
     start_date: dt.date | None
+    # dataclasses.replace passes each field on to __init__. The fields do not hold all that is
+    # known, so through this one it also passes the outbreak that it is copying.
+    _original: InitVar["Outbreak | None"] = _ITSELF
     # Not annotated, so that they are no fields of the dataclass.
     _blank_times = tuple[float, ...]()  # the times that were listed with no count
     _start_clock = 0.0  # the time of day at time 0, as a fraction of a day
@@ -55,6 +59,7 @@ class Outbreak:
         label: str | None = None,
         time_unit: str | None = None,
         start_date: dt.date | None = None,
+        _original: "Outbreak | None" = None,
     ) -> None:
         check_kind(kind)
         t, y = _floats("times", times), _floats("counts", counts)
@@ -76,9 +81,17 @@ class Outbreak:
             raise ValueError("There are no counts. Give at least one that is not blank.")
         if not isinstance(start_date, dt.date | None):
             raise ValueError(f"start_date must be a datetime.date or None, not {start_date!r}.")
-        usual, starts = _periods(t, period, warn=kind == "incidence")
+        keeps_period = _original is not None and period is _original.period
+        usual, starts = (keeps_period and _inherited(_original, t)) or _periods(t, period, kind)
+        blank_times = t[~seen].tolist()
+        if _original is not None:
+            same_times = np.array_equal(t, _original.times)
+            if same_times:
+                blank_times = sorted([*blank_times, *_original._blank_times])
+            if start_date == _original.start_date:
+                vars(self)["_start_clock"] = _original._start_clock
         vars(self).update(kind=kind, period=usual, label=label, time_unit=time_unit)
-        vars(self).update(start_date=start_date, _blank_times=tuple(t[~seen].tolist()))
+        vars(self).update(start_date=start_date, _blank_times=tuple(blank_times))
         self._keep(seen, times=t, counts=y, starts=starts)
         if kind == "cumulative" and (falls := np.flatnonzero(np.diff(self.counts) < 0)).size:
             warnings.warn(
@@ -211,7 +224,16 @@ def _floats(name: str, values: Any) -> Array:
     raise ValueError(f"{name} must be a list of numbers. For dates or text, use read_outbreak.")
 
 
-def _periods(times: Array, period: ArrayLike | None, warn: bool) -> tuple[float, Array]:
+def _inherited(original: Any, times: Array) -> tuple[float, Array] | None:
+    """The periods of counts that were kept from `original`, or only moved in time."""
+    if np.isin(times, original.times).all():
+        return original.period, original.starts[np.searchsorted(original.times, times)]
+    if len(times) == len(original) and np.ptp(times - original.times) < MOMENT:
+        return original.period, original.starts + (times - original.times)
+    return None
+
+
+def _periods(times: Array, period: ArrayLike | None, kind: str) -> tuple[float, Array]:
     """The usual length of a reporting period, and the time at which each period starts."""
     before = np.append(-np.inf, times[:-1])
     gaps = times - before
@@ -230,7 +252,7 @@ def _periods(times: Array, period: ArrayLike | None, warn: bool) -> tuple[float,
     ends = np.searchsorted(ranked, ranked * (1 + SLACK), side="right")
     first = np.argmax(ends - np.arange(len(ranked)))
     usual = float(np.median(ranked[first : ends[first]]))
-    if warn and (short := np.flatnonzero(gaps < usual * (1 - SLACK))).size:
+    if kind == "incidence" and (short := np.flatnonzero(gaps < usual * (1 - SLACK))).size:
         warnings.warn(
             f"Each count is taken to cover a period of {usual:g}, the usual spacing, but the one "
             f"at time {times[short[0]]:g} covers only {gaps[short[0]]:g}. Give period= to say "

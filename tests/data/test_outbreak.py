@@ -1,6 +1,7 @@
 import copy
 import datetime as dt
 import pickle
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,7 @@ def test_is_immutable_and_owns_its_arrays():
         outbreak.counts[0] = 9
 
 
-@pytest.mark.parametrize("clone", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+@pytest.mark.parametrize("clone", [copy.deepcopy, replace, lambda x: pickle.loads(pickle.dumps(x))])
 def test_a_copy_is_whole_and_read_only(clone):
     outbreak = Outbreak([0, 1, 2], [None, 1, 2], "incidence", start_date=dt.date(2024, 1, 1))
     twin = clone(outbreak)
@@ -67,6 +68,20 @@ def test_a_copy_is_whole_and_read_only(clone):
 def test_bad_input(times, counts, options, message):
     with pytest.raises(ValueError, match=message):
         Outbreak(times, counts, **{"kind": "incidence", **options})
+
+
+def test_replace_changes_only_what_is_named():
+    months = Outbreak([31, 59, 90, 120], [1, 2, None, 4], "incidence", period=[31, 28, 31, 30])
+    named = replace(months, label="x")
+    assert (named.label, months.label, named.period) == ("x", None, 30.5)
+    assert named.starts.tolist() == [0, 31, 90]
+    assert replace(months, counts=[2, None, 8]).starts.tolist() == [0, 90]
+    assert replace(months, times=months.times - 31).starts.tolist() == [-31, 0, 59]
+    assert replace(months, times=[31, 120], counts=[1, 4]).starts.tolist() == [0, 90]
+    assert replace(months, period=7).starts.tolist() == [24, 52, 113]
+    assert "_original" not in asdict(named)
+    with pytest.raises(ValueError, match="not negative"):
+        replace(months, counts=[1, -2, 4])
 
 
 def test_missing_reports_never_widen_a_period():

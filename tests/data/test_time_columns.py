@@ -1,5 +1,7 @@
 """Times under rarer names, several series in one file, and spans."""
 
+from dataclasses import replace
+
 import pytest
 
 from sirlib import read_outbreak
@@ -72,3 +74,5 @@ def test_a_date_picks_its_whole_day_when_times_have_clocks(read):
     stamps = ["01 18:00", "02 06:00", "02 20:00", "03 06:00"]
     outbreak = read("time,n\n" + "".join(f"2031-05-{s},{n}\n" for n, s in enumerate(stamps)))
     assert outbreak.between("2031-05-02", "2031-05-02").counts.tolist() == [1, 2]
+    copied = replace(outbreak, label="x")
+    assert copied.between("2031-05-02", "2031-05-02").counts.tolist() == [1, 2]
