@@ -17,6 +17,10 @@ MOMENT = 1e-7  # in days: under a hundredth of a second, yet above the rounding 
 _ITSELF: Any = property(lambda self: self)
 
 
+class OverlapError(ValueError):
+    """Reporting periods that are longer than the spacing of the times."""
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Outbreak:
     """Counts of one `kind` at increasing `times`. A count of NaN or None is left out.
@@ -242,10 +246,7 @@ def _periods(times: Array, period: ArrayLike | None, kind: str) -> tuple[float, 
         if len(lengths) not in (1, len(times)) or not (np.isfinite(lengths) & (lengths > 0)).all():
             raise ValueError("period must be a number above zero, or one for each count.")
         if 2 * np.sum(lengths * (1 - SLACK) > gaps) >= len(times):
-            raise ValueError(
-                "period is longer than the spacing of the times, so the periods overlap. Give it "
-                "in the unit of the times, and use plain counts in place of rolling sums."
-            )
+            raise overlap_error(kind, float(np.median(lengths)))
         return float(np.median(lengths)), np.maximum(times - lengths, before)
     # The usual gap is the middle of the largest group of like gaps; the shorter wins a tie.
     ranked = np.sort(gaps[1:]) if len(times) > 1 else np.ones(1)
@@ -260,3 +261,21 @@ def _periods(times: Array, period: ArrayLike | None, kind: str) -> tuple[float, 
             stacklevel=3,
         )
     return usual, np.where(gaps <= usual * (1 + SLACK), before, times - usual)
+
+
+def overlap_error(kind: str, period: float, way_to_sum: str | None = None) -> OverlapError:
+    """The error for overlapping periods. New cases can be summed by period; other kinds cannot."""
+    message = (
+        "period is longer than the spacing of the times, so the periods overlap. It says how long "
+        "a time each count already covers, in the unit of the times"
+    )
+    if kind != "incidence":
+        return OverlapError(f"{message}. For {kind} counts, leave it out.")
+    way_to_sum = way_to_sum or (
+        "make the outbreak without period=, and call read_outbreak(outbreak.to_frame(), "
+        f"'incidence', line_list=True, count='count', period={period:g})"
+    )
+    return OverlapError(
+        f"{message}, and rolling sums cannot be used. To sum the counts by period, {way_to_sum}. "
+        "A time with no row then counts as zero, and the last period may be incomplete."
+    )

@@ -1,6 +1,7 @@
 import copy
 import datetime as dt
 import pickle
+import re
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy.integrate import odeint
 
-from sirlib import Outbreak, school_outbreak, school_table
+from sirlib import Outbreak, read_outbreak, school_outbreak, school_table
 
 
 @pytest.mark.parametrize(
@@ -82,6 +83,16 @@ def test_replace_changes_only_what_is_named():
     assert "_original" not in asdict(named)
     with pytest.raises(ValueError, match="not negative"):
         replace(months, counts=[1, -2, 4])
+
+
+def test_the_call_that_is_advised_for_overlapping_periods_sums_the_counts():
+    days = range(1, 29)
+    with pytest.raises(ValueError, match="overlap") as error:
+        Outbreak(days, days, "incidence", period=7)
+    call = re.search(r"read_outbreak\(.*\)", str(error.value))[0]
+    names = {"read_outbreak": read_outbreak, "outbreak": Outbreak(days, days, "incidence")}
+    weekly = eval(call, names)
+    assert (weekly.times.tolist(), weekly.counts.tolist()) == ([7, 14, 21, 28], [28, 77, 126, 175])
 
 
 def test_missing_reports_never_widen_a_period():

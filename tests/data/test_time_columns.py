@@ -76,3 +76,16 @@ def test_a_date_picks_its_whole_day_when_times_have_clocks(read):
     assert outbreak.between("2031-05-02", "2031-05-02").counts.tolist() == [1, 2]
     copied = replace(outbreak, label="x")
     assert copied.between("2031-05-02", "2031-05-02").counts.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("heading", ["day", "päivä", "date"])
+def test_the_advice_for_daily_counts_with_a_weekly_period_sums_them(read, heading):
+    form = "2031-03-{:02}" if heading == "date" else "{}"
+    text = f"{heading},cases\n" + "".join(f"{form.format(n)},{n}\n" for n in range(1, 29))
+    advice = f"also give line_list=True, time='{heading}', count='cases'"
+    with pytest.raises(ValueError, match=f"periods overlap.*{advice}"):
+        read(text, "incidence", period=7)
+    weekly = read(text, "incidence", period=7, line_list=True, time=heading, count="cases")
+    assert weekly.counts.tolist() == [28, 77, 126, 175]
+    with pytest.raises(ValueError, match="For cumulative counts, leave it out"):
+        read(text, "cumulative", period=7)

@@ -11,7 +11,7 @@ from sirlib.data.counts import read_counts, to_outbreak
 from sirlib.data.headers import NO_HEADER, trimmed, uncomment, under, without_comments
 from sirlib.data.messages import LINE_LIST
 from sirlib.data.names import is_age, key
-from sirlib.data.outbreak import Array, Outbreak
+from sirlib.data.outbreak import Array, Outbreak, OverlapError, overlap_error
 from sirlib.data.picking import filters_of, pick, suggest_where
 from sirlib.data.request import Request
 from sirlib.data.table import Mask, Table
@@ -80,7 +80,16 @@ def read(whole: Table, request: Request) -> Outbreak:
         raise ValueError(f"{whole.names[what]!r} holds the times. Give count= another column.")
     counts = read_counts(table, what, request, hints)
     _check_untimed(whole.keep(picked & ~timed), table, when[0], what, counts, request.blanks)
-    return to_outbreak(times, counts, request.kind, request.period, whole.names[what])
+    label = whole.names[what]
+    try:
+        return to_outbreak(times, counts, request.kind, request.period, label)
+    except OverlapError:
+        if request.period is None:
+            raise
+        names = tuple(whole.names[i] for i in when)
+        time = names if len(names) > 1 else names[0]
+        way_to_sum = f"also give line_list=True, time={time!r}, count={label!r}"
+        raise overlap_error(request.kind, float(np.median(request.period)), way_to_sum) from None
 
 
 def _summed_times(table: Table, when: int, timed: Mask) -> list[int]:
