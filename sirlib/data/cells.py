@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -32,6 +33,17 @@ UNCALCULATED = "=formula with no saved value; open the workbook in a spreadsheet
 TOTAL = re.compile(r"\b((sub)?totals?|sum|summe|gesamt|insgesamt|mean|average)\b", re.IGNORECASE)
 COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)")  # but #REF! is a broken cell
 UNITS = re.compile(r"[(\[]|.*yy", re.IGNORECASE)  # (days), [n] or dd/mm/yyyy under a header
+
+
+@dataclass(frozen=True)
+class DateRange:
+    """A cell that holds a pandas Period of several days. As text, it is its last day."""
+
+    last: dt.date
+    days: int
+
+    def __str__(self) -> str:
+        return str(self.last)
 
 
 class Exact(str):

@@ -1,11 +1,12 @@
 """Turn a pandas DataFrame into a table."""
 
 import datetime as dt
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
-from sirlib.data.cells import Cell, as_text
+from sirlib.data.cells import Cell, DateRange, as_text
 from sirlib.data.headers import column_names
 from sirlib.data.request import Request
 from sirlib.data.table import Table
@@ -49,12 +50,20 @@ def _cell(value: object) -> Cell:
     """A value as a workbook would hold it: a plain number, a date with no zone, or text."""
     if type(value) in (int, float, str):
         return value
-    if isinstance(value, pd.Period):  # it stands for its last day, unless it is a month or an hour
-        whole_days = value.freqstr[0] in "WQYA" or value.freqstr.endswith("D")
-        return value.end_time.date() if whole_days else str(value)
+    if isinstance(value, pd.Period):
+        return _period_cell(value, value.freqstr)
     if isinstance(value, dt.datetime):
         naive = dt.datetime.combine(value.date(), value.time())
         return value.isoformat() if value.tzinfo else naive
     if isinstance(value, np.integer | np.floating):
         return value.item()
     return value if type(value) is dt.date else str(value)
+
+
+@lru_cache(maxsize=1024)  # a line list repeats its periods
+def _period_cell(period: pd.Period, frequency: str) -> Cell:
+    """A pandas Period as its range of days. A single month, day or time of day becomes text."""
+    if frequency in ("M", "D") or ":" in str(period):
+        return str(period)
+    first, last = period.asfreq("D", "start"), period.asfreq("D", "end")
+    return DateRange(dt.date(last.year, last.month, last.day), last.ordinal - first.ordinal + 1)

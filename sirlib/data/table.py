@@ -9,12 +9,12 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sirlib.data.cells import DATE_TYPES, NUMBER_TYPES, Cell, Row, as_text, decimal_marks
+from sirlib.data.cells import DATE_TYPES, NUMBER_TYPES, Cell, DateRange, Row, as_text, decimal_marks
 from sirlib.data.messages import choices
 from sirlib.data.names import key
 
 Mask: TypeAlias = NDArray[np.bool_]
-TYPED = NUMBER_TYPES | DATE_TYPES
+TYPED = NUMBER_TYPES | DATE_TYPES | {DateRange}
 
 
 @dataclass

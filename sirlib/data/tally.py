@@ -10,7 +10,7 @@ from sirlib.data.outbreak import MOMENT, Array
 
 MAX_PERIODS = 1_000_000
 UNIX_ZERO = 719163  # the day number of 1 January 1970, from which numpy counts
-WEEK = 7
+WEEK, MONTH = 7, 30.44
 
 
 class Tally(NamedTuple):
@@ -27,14 +27,19 @@ def check_period(period: object) -> None:
 
 def tally(times: Times, cases: Array, period: float | None) -> Tally:
     """The cases in each period, from that of the first case to that of the last."""
-    if times.periods is not None and times.periods.max() > WEEK:
-        return _by_month(times, cases, period)
+    if times.periods is not None and _are_whole_months(times.values, times.periods):
+        return _by_month(times, round(times.periods.max() / MONTH), cases, period)
     t = times.values
-    if times.periods is not None:  # weeks, each given by its last day
-        period = period or WEEK
-        if period % WEEK:
-            raise ValueError("The cases are dated by week, so period must be 7, 14, 21 and so on.")
-        numbers, first_end = (t - t.min()) // period, t.min() + period - WEEK
+    if times.periods is not None:  # weeks, say, each given by its last day
+        days = int(times.periods.max())
+        period = period or days
+        if period % days:
+            raise ValueError(
+                f"The cases are dated by periods of {days} days, so period must be {days}, "
+                f"{2 * days}, {3 * days} and so on."
+            )
+        _refuse_overlap(t - t.min(), days)
+        numbers, first_end = (t - t.min()) // period, t.min() + period - days
     elif period is not None and period % 1 and (times.dated or not (t % 1).any()):
         numbers, first_end = _by_clock(times, period)
     elif times.dated or not (t % 1).any():  # whole days, or other whole units
@@ -65,13 +70,31 @@ def _by_clock(times: Times, period: float) -> tuple[Array, float]:
     return numbers - numbers.min(), midnight + (numbers.min() + 1) * period
 
 
-def _by_month(times: Times, cases: Array, period: float | None) -> Tally:
+def _are_whole_months(last_days: Array, lengths: Array) -> bool:
+    edges = np.concatenate([last_days + 1, last_days + 1 - lengths])
+    days = (edges - UNIX_ZERO).astype("datetime64[D]")
+    return bool(np.all(days == days.astype("datetime64[M]")))
+
+
+def _by_month(times: Times, step: int, cases: Array, period: float | None) -> Tally:
+    """Cases that are dated by periods of `step` calendar months."""
     if period is not None:
         raise ValueError("The cases are dated by month, and are tallied so. Leave out period=.")
     months = (times.values - UNIX_ZERO).astype("datetime64[D]").astype("datetime64[M]")
-    counts = _add_up((months - months.min()).astype(float), cases)
-    firsts = (months.min() + np.arange(len(counts) + 1)).astype("datetime64[D]").astype(float)
+    elapsed = (months - months.min()).astype(float)
+    _refuse_overlap(elapsed, step)
+    counts = _add_up(elapsed // step, cases)
+    edges = months.min() + 1 + step * np.arange(-1, len(counts))
+    firsts = edges.astype("datetime64[D]").astype(float)
     return Tally(Times(firsts[1:] - 1 + UNIX_ZERO, periods=np.diff(firsts)), counts, None)
+
+
+def _refuse_overlap(elapsed: Array, length: int) -> None:
+    if (elapsed % length).any():
+        raise ValueError(
+            "The cases are dated by periods that overlap. Date each case by its day, and give "
+            "period= to tally them."
+        )
 
 
 def _add_up(numbers: Array, cases: Array) -> Array:

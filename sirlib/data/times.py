@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from sirlib.data.cells import DATE_TYPES, is_date, is_value, to_numbers
+from sirlib.data.cells import DATE_TYPES, DateRange, is_date, is_value, to_numbers
 from sirlib.data.dates import Times, from_date_cells, from_dates, from_weeks
 from sirlib.data.messages import warn
 from sirlib.data.names import part_of_year, time_unit
@@ -33,6 +34,10 @@ def read_times(table: Table, columns: Sequence[int], request: Request, hints: se
         return _from_parts(table, columns, request.weeks)
     if table.types(columns[0]) <= DATE_TYPES:
         return from_date_cells(table.cells(columns[0]))
+    if table.types(columns[0]) == {DateRange}:
+        ranges: list[Any] = table.cells(columns[0])
+        last_days = from_date_cells([cell.last for cell in ranges])
+        return last_days._replace(periods=np.array([cell.days for cell in ranges], float))
     lines, name, cells = table.lines, table.names[columns[0]], table.column(columns[0])
     unit = time_unit(name)
 

@@ -68,6 +68,35 @@ def test_periods_stand_for_their_last_day(unit, times, period):
     assert outbreak.start_date == index[0].end_time.date()
 
 
+@pytest.mark.parametrize(
+    ("unit", "last_days", "lengths"),
+    [
+        ("2W", ["2031-01-12", "2031-01-26", "2031-02-23"], [14, 14, 14]),
+        ("W-WED", ["2031-01-01", "2031-01-08", "2031-01-22"], [7, 7, 7]),
+        ("3D", ["2031-01-03", "2031-01-06", "2031-01-12"], [3, 3, 3]),
+        ("2M", ["2031-02-28", "2031-04-30", "2031-08-31"], [59, 61, 62]),
+        ("Q", ["2031-03-31", "2031-06-30", "2031-12-31"], [90, 91, 92]),
+        ("2Y", ["2032-12-31", "2034-12-31", "2038-12-31"], [731, 730, 730]),
+    ],
+)
+def test_a_period_of_any_length_keeps_its_last_day_and_its_length(unit, last_days, lengths):
+    index = pd.period_range("2031-01-01", periods=4, freq=unit).delete(2)
+    outbreak = read_outbreak(pd.Series([1, 2, 3], index), "incidence")
+    assert [str(outbreak.start_date + dt.timedelta(t)) for t in outbreak.times] == last_days
+    assert (outbreak.times - outbreak.starts).tolist() == lengths
+    cases = pd.DataFrame({"onset": index.repeat([1, 2, 3])})
+    tallied = read_outbreak(cases, "incidence", line_list=True)
+    assert (tallied.counts.tolist(), tallied.start_date) == ([1, 2, 0, 3], outbreak.start_date)
+    assert np.delete(tallied.starts, 2).tolist() == outbreak.starts.tolist()
+
+
+@pytest.mark.parametrize("unit", ["2W", "2M"])
+def test_cases_in_periods_that_overlap_are_refused(unit):
+    onsets = pd.to_datetime(["2031-01-01", "2031-02-05"]).to_period(unit)
+    with pytest.raises(ValueError, match="periods that overlap"):
+        read_outbreak(pd.DataFrame({"onset": onsets}), "incidence", line_list=True)
+
+
 def test_row_numbers_are_times_only_on_request():
     series = pd.Series([2, 7, 5], [1, 2, 4])
     with pytest.raises(ValueError, match="time= one of 'index'"):
