@@ -17,6 +17,7 @@ RARER_TIME_WORDS = (
     r"biweek\w*|fortnights?|quarters?|periods?|generations?|intervals?|(time)?steps?|"
     r"times|time(point|stamp)s?|(day|week|month)(no|nr|num|number)|(sim|study)(day|week)s?"
 )
+START_WORDS = r"start(s|ing)?|begin(n|s|ning)?|commencing|from|anfang|d[ée]but|inicio"
 CASE_WORDS = r"onset|symptoms?|illness|infection|report(ed|ing)?|of|epi|iso|mmwr|number"
 MEASURES = r"\b(per|cases|count|new|total|deaths|average|\d+ \w+)\b"  # as in 'cases per day'
 NOT_COUNTS = r"\b(id|index|code|fips|zip|population|row|unnamed)\b|^(no|nr|column 1|)$"
@@ -70,3 +71,26 @@ def part_of_year(name: str) -> tuple[str, int] | None:
     if key(name) in ("biweek", "fortnight"):
         return "biweeks", 26
     return ("quarters", 4) if key(name) == "quarter" else None
+
+
+def period_started(name: str) -> str | None:
+    """The period whose first day a column's name announces, as 'week_start' does a "week".
+
+    It is "week", "month", "other" for a name such as 'period start', "unnamed" for one such as
+    'start date', and None if the name announces no start.
+    """
+    plain = re.sub(rf"(?<=[a-z])({START_WORDS})\b", r" \1", words(name))  # as in 'weekstart'
+    rest, starts = re.subn(rf"\b({START_WORDS}|first day)\b", "", plain)
+    if not starts:
+        return "week" if plain in ("week of", "w c") else None
+    for period in ("week", "month"):
+        if re.search(rf"\b({TIME_WORDS[period + 's']}|wochen|monats)\b", rest):
+            return period
+    if re.search(r"\b(period|interval|fortnight|biweek|quarter|year)\b", rest):
+        return "other"
+    return "unnamed" if set(rest.split()) <= {"date", "day"} else None
+
+
+def names_an_end(name: str) -> bool:
+    """Whether a name is like 'week ending'."""
+    return bool(re.search(r"\bend(s|ed|ing)?\b", words(name)))

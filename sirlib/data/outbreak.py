@@ -248,11 +248,7 @@ def _periods(times: Array, period: ArrayLike | None, kind: str) -> tuple[float, 
         if 2 * np.sum(lengths * (1 - SLACK) > gaps) >= len(times):
             raise overlap_error(kind, float(np.median(lengths)))
         return float(np.median(lengths)), np.maximum(times - lengths, before)
-    # The usual gap is the middle of the largest group of like gaps; the shorter wins a tie.
-    ranked = np.sort(gaps[1:]) if len(times) > 1 else np.ones(1)
-    ends = np.searchsorted(ranked, ranked * (1 + SLACK), side="right")
-    first = np.argmax(ends - np.arange(len(ranked)))
-    usual = float(np.median(ranked[first : ends[first]]))
+    usual = usual_spacing(times)
     if kind == "incidence" and (short := np.flatnonzero(gaps < usual * (1 - SLACK))).size:
         warnings.warn(
             f"Each count is taken to cover a period of {usual:g}, the usual spacing, but the one "
@@ -279,3 +275,11 @@ def overlap_error(kind: str, period: float, way_to_sum: str | None = None) -> Ov
         f"{message}, and rolling sums cannot be used. To sum the counts by period, {way_to_sum}. "
         "A time with no row then counts as zero, and the last period may be incomplete."
     )
+
+
+def usual_spacing(times: Array) -> float:
+    """The median of the largest group of nearly equal gaps. The shorter gaps win a tie."""
+    gaps = np.sort(np.diff(times)) if len(times) > 1 else np.ones(1)
+    ends = np.searchsorted(gaps, gaps * (1 + SLACK), side="right")
+    first = np.argmax(ends - np.arange(len(gaps)))
+    return float(np.median(gaps[first : ends[first]]))

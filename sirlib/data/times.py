@@ -9,12 +9,14 @@ import numpy as np
 from sirlib.data.cells import DATE_TYPES, DateRange, is_date, is_value, to_numbers
 from sirlib.data.dates import Times, from_date_cells, from_dates, from_weeks
 from sirlib.data.messages import warn
-from sirlib.data.names import part_of_year, time_unit
-from sirlib.data.outbreak import Array
+from sirlib.data.names import names_an_end, part_of_year, period_started, time_unit
+from sirlib.data.outbreak import SLACK, Array, usual_spacing
 from sirlib.data.request import Request
 from sirlib.data.table import Mask, Table
+from sirlib.data.tally import UNIX_ZERO, check_period
 
 EXCEL_ZERO = 693594  # the day number of 30 December 1899
+NEW_CASE_KINDS = ("incidence", "cumulative")
 
 
 def timed_rows(table: Table, column: int) -> Mask:
@@ -53,7 +55,8 @@ def read_times(table: Table, columns: Sequence[int], request: Request, hints: se
         return from_dates(cells, lines, request.dayfirst)
     remedy = "Write every time as a number or as a date."
     values = np.array(to_numbers(cells, lines, request.decimal, hints, remedy))
-    if unit in ("date", "days", "time") and values.min() > 20_000 and values.max() < 80_000:
+    may_be_dates = unit in ("date", "days", "time") or period_started(name) or names_an_end(name)
+    if may_be_dates and values.min() > 20_000 and values.max() < 80_000:
         return Times(values + EXCEL_ZERO)
     coded = every(r"(19|20)\d\d[0-5]\d") or every(r"[0-3]\d\.(0[1-9]|1[0-2])\.?")
     if coded or (unit == "date" and any(value % 1 or value > 10_000 for value in values.tolist())):
@@ -91,6 +94,39 @@ def _from_divisions(cells: list[str], lines: Sequence[int], unit: str, per_year:
         pairs.append((int(match[1]), int(match[2])))
     years, parts = np.array(pairs, float).T
     return Times((years - years.min()) * per_year + parts, unit, dated=False)
+
+
+def to_last_days(times: Times, name: str, request: Request) -> Times:
+    """Move dates that begin their periods, as under 'week_start', to the periods' last days."""
+    if not times.dated or times.periods is not None or (times.values % 1).any():
+        return times
+    period = period_started(name) or ("month" if time_unit(name) == "months" else None)
+    if period is None or (period == "unnamed" and request.kind not in NEW_CASE_KINDS):
+        return times
+    firsts, positions = np.unique(times.values, return_inverse=True)
+    if (lengths := _period_lengths(firsts, period, request)) is None:
+        return times
+    return Times((firsts + np.ceil(lengths) - 1)[positions], periods=lengths[positions])
+
+
+def _period_lengths(firsts: Array, period: str, request: Request) -> Array | None:
+    """The days in the periods that begin on `firsts`, or None if those are not first days."""
+    days = (firsts - UNIX_ZERO).astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    begin_months = bool(np.all(days == months))
+    if period == "month":
+        return ((months + np.timedelta64(1, "M")) - days).astype(float) if begin_months else None
+    if request.line_list:  # a case's own 'start date' is its onset
+        return np.full(len(firsts), 7.0) if period == "week" else None
+    if period != "week" and begin_months and len(firsts) > 1:
+        step = np.timedelta64(int(usual_spacing(months.astype(float))), "M")
+        return ((months + step) - days).astype(float)
+    check_period(request.period)
+    length = request.period or (7 if period == "week" else usual_spacing(firsts))
+    gaps = np.diff(firsts, append=np.inf)
+    if 2 * np.sum(gaps < length * (1 - SLACK)) >= len(gaps):
+        return np.full(len(firsts), float(length))  # they overlap, which Outbreak reports
+    return np.where(gaps <= length * (1 + SLACK), gaps, length)  # each ends where the next begins
 
 
 def restart(times: Times) -> int | None:

@@ -1,5 +1,6 @@
 """Times under rarer names, several series in one file, and spans."""
 
+import datetime as dt
 from dataclasses import replace
 
 import pytest
@@ -89,3 +90,71 @@ def test_the_advice_for_daily_counts_with_a_weekly_period_sums_them(read, headin
     assert weekly.counts.tolist() == [28, 77, 126, 175]
     with pytest.raises(ValueError, match="For cumulative counts, leave it out"):
         read(text, "cumulative", period=7)
+
+
+def period_ends(outbreak):
+    """Each count's last day and its length in days."""
+    days = [str(outbreak.start_date + dt.timedelta(t))[5:] for t in outbreak.times]
+    return list(zip(days, outbreak.times - outbreak.starts, strict=True))
+
+
+MONDAYS = ["2031-03-03", "2031-03-10", "2031-03-17"]
+WEEKS = [("03-09", 7), ("03-16", 7), ("03-23", 7)]
+FIRSTS = ["2031-01-01", "2031-02-01", "2031-04-01"]
+MONTHS = [("01-31", 31), ("02-28", 28), ("04-30", 30)]
+
+
+@pytest.mark.parametrize(
+    ("name", "dates", "expected"),
+    [
+        *(
+            (name, MONDAYS, WEEKS)
+            for name in (
+                *("week_start", "WeekStarting", "weekstart", "Week commencing", "week of", "w/c"),
+                *("start_of_epiweek", "Wochenbeginn", "period_start", "start_date", "from"),
+            )
+        ),
+        ("week_start", MONDAYS[::-1], WEEKS),
+        ("week_start", MONDAYS[::2], WEEKS[::2]),
+        ("week_start", MONDAYS[:1], WEEKS[:1]),
+        ("week_start", [47910, 47917, 47924], WEEKS),  # Excel's serial numbers
+        ("week_ending", [47916, 47923, 47930], WEEKS),
+        (
+            "week_start",
+            ["2030-12-15", "2030-12-22", "2030-12-29", "2031-01-01", "2031-01-05"],
+            [("12-21", 7), ("12-28", 7), ("12-31", 3), ("01-04", 4), ("01-11", 7)],
+        ),
+        ("period_start", MONDAYS[::2], [("03-16", 14), ("03-30", 14)]),
+        *((name, FIRSTS, MONTHS) for name in ("month_start", "month", "start date")),
+        ("quarter_start", FIRSTS[::2], [("03-31", 90), ("06-30", 91)]),
+        *(
+            (name, MONDAYS, [("03-03", 7), ("03-10", 7), ("03-17", 7)])
+            for name in ("date", "week", "week_end", "symptom_start", "days from start")
+        ),
+    ],
+)
+def test_a_date_that_starts_its_period_is_moved_to_the_last_day(read, name, dates, expected):
+    outbreak = read(f"{name},cases\n" + "".join(f"{date},1\n" for date in dates), "incidence")
+    assert period_ends(outbreak) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("week_start,{0},{1},{2}\ncases,1,1,2", {}),
+        ("ward,week_start_{0},week_start_{1},week_start_{2}\neast,1,1,2", {}),
+        ("week_start\n{0}\n{1}\n{2}\n{2}", {"line_list": True}),
+        ("week_start\n{0}\n{1}\n{2}\n{2}", {"line_list": True, "period": 7}),
+        ("start_date\n{0}\n{1}\n{2}\n{2}", {"line_list": True, "period": 7}),
+        ("week_start,n\n{0},1\n{1},1\n{2},2", {"period": 7}),
+    ],
+)
+def test_the_starts_of_weeks_in_every_layout(read, text, options):
+    outbreak = read(text.format(*MONDAYS), "incidence", **options)
+    assert (period_ends(outbreak), outbreak.counts.tolist()) == (WEEKS, [1, 1, 2])
+
+
+def test_a_start_with_no_period_named_leaves_a_prevalence_on_its_date(read):
+    text = "start_date,ill\n" + "".join(f"{date},1\n" for date in MONDAYS)
+    assert read(text).start_date == dt.date(2031, 3, 3)
+    assert read(text.replace("start_date", "week_start")).start_date == dt.date(2031, 3, 9)

@@ -18,7 +18,7 @@ from sirlib.data.picking import filters_of, pick
 from sirlib.data.request import Request
 from sirlib.data.table import Table
 from sirlib.data.tally import check_period, tally
-from sirlib.data.times import read_times, timed_rows, warn_of_a_stray
+from sirlib.data.times import read_times, timed_rows, to_last_days, warn_of_a_stray
 
 SAMPLE = 1000  # the rows that are looked at to find the header and the times
 TOTAL = re.compile(r"((grand |sub)?totals?|summe|(ins)?gesamt)\b", re.IGNORECASE)
@@ -105,6 +105,7 @@ def read(whole: Table, request: Request) -> Outbreak:
     table, times = table.keep(picked[timed]), times.keep(picked[timed])
     _check_undated(whole.keep(picked & ~timed), table, when, request.blanks)
     warn_of_a_stray(table, when[-1], times.values)
+    times = to_last_days(times, table.names[when[-1]], request)
     ends, counts, period = tally(times, _cases(table, when, request, hints), request.period)
     if request.kind == "cumulative":
         counts = np.cumsum(counts)

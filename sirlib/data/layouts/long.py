@@ -15,7 +15,7 @@ from sirlib.data.outbreak import Array, Outbreak, OverlapError, overlap_error
 from sirlib.data.picking import filters_of, pick, suggest_where
 from sirlib.data.request import Request
 from sirlib.data.table import Mask, Table
-from sirlib.data.times import read_times, restart, timed_rows, warn_of_a_stray
+from sirlib.data.times import read_times, restart, timed_rows, to_last_days, warn_of_a_stray
 
 
 def find(sheet: Table, request: Request) -> Table | None:
@@ -73,6 +73,7 @@ def read(whole: Table, request: Request) -> Outbreak:
             "the rows or, if a new year begins there, add the year and give time=(year, week)."
         )
     warn_of_a_stray(table, when[-1], times.values)
+    times = to_last_days(times, table.names[when[-1]], request)
 
     if request.count is None:
         what = count_column(table, [*when, *filters])

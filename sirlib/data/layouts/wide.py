@@ -16,7 +16,7 @@ from sirlib.data.outbreak import Outbreak
 from sirlib.data.picking import filters_of, pick, plain, suggest_where
 from sirlib.data.request import Request
 from sirlib.data.table import Table
-from sirlib.data.times import read_times, restart, warn_of_a_stray
+from sirlib.data.times import read_times, restart, to_last_days, warn_of_a_stray
 
 
 def find(sheet: Table, request: Request) -> Table | None:
@@ -48,6 +48,7 @@ def read(table: Table, request: Request) -> Outbreak:
     cells = [(heading, row.cells(i)[0]) for i, heading in headings.items()]
     upright = Table([unit, "count"], [row.lines[0]] * len(cells), cells)
     times = _read_header(upright, request, hints)
+    times = to_last_days(times, _name_of_the_dates(table.names, headings), request)
     counts = read_counts(upright, 1, request, hints)
     asked = [str(name) for name in (request.count, *request.where.values()) if name]
     names = asked or [row.text(0, i) for i in labels if is_word(row.text(0, i))]
@@ -113,3 +114,9 @@ def _read_header(upright: Table, request: Request, hints: set[str]) -> Times:
         )
     warn_of_a_stray(upright, 0, times.values)
     return times
+
+
+def _name_of_the_dates(names: list[str], headings: dict[int, str]) -> str:
+    """The prefix of the dates in a header, or else the name that stands before them."""
+    first = min(headings)
+    return names[first].removesuffix(headings[first]) or (names[first - 1] if first else "")
