@@ -2,6 +2,7 @@
 
 import datetime as dt
 import random
+import struct
 import zipfile
 import zlib
 
@@ -125,3 +126,53 @@ def test_a_workbook_with_nothing_to_mend(tmp_path):
     (path := tmp_path / "plain.ods").write_bytes(archive.pack(parts))
     days = list(range(3000))
     assert values(read_outbreak(path, "incidence")) == (days, [day % 7 for day in days])
+
+
+def xls_records(error_row, formula):
+    """The records of an .xls workbook of 200 days and counts, with #REF! for one count."""
+
+    def record(code, body=b""):
+        return struct.pack("<HH", code, len(body)) + body
+
+    def begin(content):
+        return record(0x809, struct.pack("<HH12x", 0x600, content))
+
+    cells, ref = b"", 0x17
+    for row in range(200):
+        cells += record(0x203, struct.pack("<HHHd", row, 0, 0, row))
+        if row != error_row:
+            cells += record(0x203, struct.pack("<HHHd", row, 1, 0, 5))
+        elif formula:
+            result = struct.pack("<BxB3xH", 2, ref, 0xFFFF)
+            cells += record(6, struct.pack("<HHH8s6xHBB", row, 1, 0, result, 2, 0x1C, ref))
+        else:
+            cells += record(0x205, struct.pack("<HHHBB", row, 1, 0, ref, 1))
+    style, end = record(0xE0, bytes(20)), record(0xA)
+    sheet_name = record(0x85, struct.pack("<I2xBx1s", 61, 1, b"a"))  # the sheet starts at byte 61
+    return begin(5) + style + sheet_name + end + begin(0x10) + cells + end
+
+
+def with_sectors_reversed(records):
+    """A compound file that stores the 512-byte sectors of `records` from last to first."""
+    free, last = -1, -2
+    sectors = [records[at : at + 512].ljust(512, b"\0") for at in range(0, len(records), 512)]
+    n = len(sectors)
+    header = struct.pack("<8s16x5H10x", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", 62, 3, 0xFFFE, 9, 6)
+    header += struct.pack("<9i", 1, 1, 0, 4096, last, 0, last, 0, 0).ljust(468, b"\xff")
+    next_sector = struct.pack(f"<{n + 2}i", -3, last, last, *range(2, n + 1)).ljust(512, b"\xff")
+
+    def entry(name, kind, child, start, size):
+        fields = name.encode("utf-16-le"), 2 * len(name) + 2, kind, 1, free, free, child
+        return struct.pack("<64sHBBiii36xiQ", *fields, start, size)
+
+    directory = entry("Root Entry", 5, 1, last, 0) + entry("Workbook", 2, free, n + 1, len(records))
+    return header + next_sector + directory.ljust(512, b"\0") + b"".join(reversed(sectors))
+
+
+@pytest.mark.parametrize("formula", [False, True])
+def test_an_xls_error_is_found_wherever_its_sectors_lie(read, formula):
+    for row in (1, 54, 111, 125, 199):  # the middle three have records that span two sectors
+        data = with_sectors_reversed(xls_records(row, formula))
+        with pytest.raises(ValueError, match=f"Line {row + 1}: '#REF!' is not a number"):
+            read(data)
+        assert read(data, missing=["#REF!"]).times.tolist() == [t for t in range(200) if t != row]

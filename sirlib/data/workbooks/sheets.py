@@ -2,7 +2,6 @@
 
 import datetime as dt
 import io
-from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 from typing import Any
@@ -34,7 +33,7 @@ def workbook_sheets(data: bytes, sheet: str | None) -> dict[str, Table]:
     """The rows that are not empty, for `sheet` or else for each visible sheet."""
     try:
         if data.startswith(XLS):
-            return _sheets(data, sheet, xls.error_cells(data))
+            return _sheets(data, sheet)
         if ods.CONTENT in part_names(data):
             return _sheets(ods.checked(data), sheet)
         return _xlsx_sheets(unpack(data), sheet)
@@ -65,21 +64,19 @@ def _lost_a_date(table: Table) -> bool:
     return dt.time in map(type, chain.from_iterable(table.rows))
 
 
-def _sheets(
-    data: bytes, sheet: str | None, errors: Sequence[Mapping[tuple[int, int], str]] = ()
-) -> dict[str, Table]:
-    """What calamine reads, with each sheet's `errors` put back."""
+def _sheets(data: bytes, sheet: str | None) -> dict[str, Table]:
+    """What calamine reads, with the errors of an .xls workbook put back."""
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     pages = [page for page in book.sheets_metadata if page.typ != SheetTypeEnum.ChartSheet]
     visible = {page.name: page.visible == SheetVisibleEnum.Visible for page in pages}
-    errors_of, sheets = dict(zip(visible, errors, strict=False)), {}
+    sheets = {}
     for name in chosen_sheets(visible, sheet):
         page = book.get_sheet_by_name(name)
         if page.end and (page.end[0] + 1) * (page.end[1] + 1) > MAX_EMPTY + len(data):
             raise too_sparse(f"Sheet {name!r}")
         rows: list[list[Any]] = page.to_python(skip_empty_area=False)
-        for (row, column), error in errors_of.get(name, {}).items():
-            if row < len(rows) and rows[row][column : column + 1] == [""]:
+        if data.startswith(XLS):
+            for (row, column), error in xls.error_cells(data, name).items():
                 rows[row][column] = error
         blank = [""] * len(rows[0]) if rows else []
         filled = np.fromiter(map(blank.__ne__, rows), bool, len(rows))
