@@ -1,14 +1,14 @@
 """The matrices F and V of van den Driessche and Watmough."""
 
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-import numpy as np
 import sympy
 
-from sirlib.analysis.algebra import State, slopes_of
+from sirlib.analysis.algebra import State
+from sirlib.analysis.per_case import MeanSlope, per_case
 from sirlib.models.checks import unlisted_carriers
-from sirlib.models.flows import TOTAL, Model
+from sirlib.models.flows import Model
 from sirlib.models.structure import put, reachable
 from sirlib.models.structure import susceptible as susceptible
 
@@ -18,19 +18,20 @@ Pair: TypeAlias = tuple[sympy.Matrix, sympy.Matrix]
 @lru_cache(maxsize=256)
 def matrices(model: Model) -> Pair:
     """F (new cases) and V (other moves) at any state, for the compartments that pass it on."""
-    marked = np.array([flow.infection for flow in model.flows])
-    if not marked.any():
+    if not any(flow.infection for flow in model.flows):
         raise ValueError(
             "R0 needs to know which flows make new cases. Mark them with infection=True, and "
             "list the compartments that carry the infection in infected=[...]."
         )
-    # N is held fixed. That changes nothing without cases, and with them gives the effective R.
-    slopes = slopes_of([flow.expression for flow in model.flows], model.infected)
-    slopes = slopes.applyfunc(sympy.powsimp).xreplace({TOTAL: sum(map(sympy.Symbol, model.people))})
-    changes = model.stoichiometry[[model.compartments.index(name) for name in model.infected]]
-    new_cases = np.where(marked & (changes > 0), changes, 0)
-    new = sympy.Matrix(new_cases) * slopes
-    moves = sympy.Matrix(new_cases - changes) * slopes
+    row = {name: i for i, name in enumerate(model.infected)}
+    new, moves = sympy.zeros(len(row)), sympy.zeros(len(row))
+    for (source, target, infection), rate in transitions(model).items():
+        if source in row:
+            moves[row[source], :] += sympy.Matrix([per_case(model, rate, source)])
+        if infection:
+            new[row[target], :] += sympy.Matrix([per_case(model, rate, source, gain=True)])
+        elif target in row:
+            moves[row[target], :] -= sympy.Matrix([per_case(model, rate, source)])
 
     # Keep those who infect others, and those who will. The rest, if isolated, may stay for ever.
     infectious = [column for _, column in new.todok()]
@@ -45,9 +46,20 @@ def matrices(model: Model) -> Pair:
     return new[keep, keep], moves[keep, keep]
 
 
+def transitions(model: Model) -> dict[tuple[Any, Any, bool], sympy.Expr]:
+    """The total rate of the flows with each source, target and mark of infection."""
+    totals: dict[tuple[Any, Any, bool], sympy.Expr] = {}
+    for flow, rate in zip(model.flows, model.rates, strict=True):
+        key = (flow.source, flow.target, flow.infection)
+        totals[key] = totals.get(key, 0) + rate
+    return totals
+
+
 def matrices_at(model: Model, state: State) -> Pair:
     """F and V with `state` put in."""
-    new, moves = (put(matrix, state) for matrix in matrices(model))
+    new, moves = (
+        put(matrix, state).replace(MeanSlope, lambda mean, *_: mean) for matrix in matrices(model)
+    )
     if any(matrix.has(sympy.nan, sympy.zoo) for matrix in (new, moves)):
         raise ValueError(
             "R0 is not defined, because a rate has no derivative at this state. Look for a "
