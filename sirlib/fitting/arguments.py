@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sirlib.data.outbreak import Outbreak
+from sirlib.data.outbreak import Outbreak, time_of
 from sirlib.fitting.epidemic import Epidemic
 from sirlib.fitting.observation import Observed
 from sirlib.fitting.series import Series, Total
@@ -55,13 +55,33 @@ def start_time(start: Any, outbreaks: Sequence[Outbreak]) -> float:
     if start is None:
         return float(min((o.starts if o.kind == "incidence" else o.times)[0] for o in outbreaks))
     first = min(outbreak.times[0] for outbreak in outbreaks)
-    is_number = isinstance(start, int | float | np.integer | np.floating)
-    if not (is_number and not isinstance(start, bool) and -np.inf < start <= first):
+    time = time_of(_dated(outbreaks), start, "start")
+    if isinstance(start, bool) or not -np.inf < time <= first:
         raise ValueError(
-            f"start must be a number on the outbreak's time axis, no later than the first count "
-            f"at {first:g}, not {start!r}. To leave out early counts, use Outbreak.between."
+            f"start must be a number or a date on the outbreak's time axis, no later than the "
+            f"first count at {first:g}, not {start!r}. To leave out early counts, use "
+            "Outbreak.between."
         )
-    return float(start)
+    return time
+
+
+def changes_by_time(changes: Any, outbreaks: Sequence[Outbreak]) -> Any:
+    """`changes`, with each date replaced by its time."""
+    if not isinstance(changes, Mapping) or not all(hasattr(n, "keys") for n in changes.values()):
+        return changes  # check_changes says what is wrong
+    by_time = {}
+    for when, new in changes.items():
+        is_number = isinstance(when, int | float | np.number)
+        time = when if is_number else time_of(_dated(outbreaks), when, "a time in changes")
+        if time in by_time:
+            raise ValueError(f"Two entries of changes fall at time {time:g}. Join them into one.")
+        by_time[time] = new
+    return by_time
+
+
+def _dated(outbreaks: Sequence[Outbreak]) -> Outbreak:
+    """The series whose dates define the time axis."""
+    return next((each for each in outbreaks if each.start_date), outbreaks[0])
 
 
 def given_values(

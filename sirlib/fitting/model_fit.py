@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from datetime import date
 from itertools import product
+from typing import Any
 
 from sirlib.analysis.reproduction import repeat_doubts
 from sirlib.data.outbreak import Outbreak
@@ -33,8 +35,8 @@ def fit(
     *,
     initial: Mapping[str, float] | None = None,
     observed: str | Sequence[str | Sequence[str] | None] | None = None,
-    start: float | None = None,
-    changes: Mapping[float, Mapping[str, float | None]] | None = None,
+    start: float | date | str | None = None,
+    changes: Mapping[Any, Mapping[str, float | None]] | None = None,
     process_noise: bool = False,
 ) -> Fit:
     """Estimate the model's parameters and R0 from an outbreak, with no starting values.
@@ -72,6 +74,7 @@ def fit(
         raise ValueError("Chance acts on whole people. Give population and counts as people.")
     origin = arguments.start_time(start, outbreaks)
     epidemic = Epidemic(model, population, initial, origin, start_given=start is not None)
+    changes = arguments.changes_by_time(changes, outbreaks)
     given = arguments.given_values(
         model, fixed, changes, initial_infected, reporting, len(outbreaks)
     )

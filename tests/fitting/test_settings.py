@@ -1,9 +1,11 @@
 """Starts, changes, rates that follow time and several series, on data whose truth is known."""
 
+import datetime as dt
 import pickle
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 
@@ -157,3 +159,38 @@ def test_a_fit_can_be_pickled(process_noise):
     assert copy.interval("r0") == result.interval("r0")
     assert copy.predict([40]) == result.predict([40])
     assert copy.lmfit.params["beta"].value == pytest.approx(result.params["beta"])
+
+
+DATED = Outbreak(DAYS[2:], CLOSED["I"][2:], "prevalence", start_date=dt.date(2031, 3, 2))
+
+
+@pytest.mark.parametrize("spelt", [str, dt.date.fromisoformat, pd.Timestamp])
+def test_the_start_and_a_change_may_be_dates(spelt):
+    options = {"start": spelt("2031-03-02"), "changes": {spelt("2031-03-15"): {"beta": None}}}
+    result = fit(SIR, DATED, 10_000, 10, {"gamma": 0.25}, **options)
+    assert result.start == 0
+    assert result.changes == {13: pytest.approx({"beta": 0.15}, rel=1e-3)}
+    low, high = result.interval("beta from 13")
+    assert low < 0.15 < high
+
+
+def test_dates_and_numbers_may_be_mixed_and_one_dated_series_is_enough():
+    both, changes = [series(CLOSED, "incidence"), DATED], {70: {}, "2031-03-15": {"beta": 0.15}}
+    result = fit(SIR, both, 10_000, 10, changes=changes)
+    assert list(result.changes) == [13, 70]
+    assert result.params == pytest.approx(TRUTH, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("outbreak", "options", "message"),
+    [
+        (DATED, {"start": "2031-03-07"}, "no later than the first count at 4"),
+        (DATED, {"changes": {"15/03/2031": {"beta": None}}}, "a date like"),
+        (DATED, {"changes": {"2031-03-15": {"beta": None}, 13: {"gamma": 1}}}, "Two entries"),
+        (series(RUN, "prevalence"), {"start": "2031-03-02"}, "not days since a start_date"),
+        (series(RUN, "prevalence"), {"changes": {"2031-03-15": {}}}, "not days since a start_date"),
+    ],
+)
+def test_a_date_that_has_no_place_on_the_time_axis_is_refused(outbreak, options, message):
+    with pytest.raises(ValueError, match=message):
+        fit(SIR, outbreak, 10_000, **options)
