@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import sympy
 
 from sirlib.analysis.reproduction import reproduction_number
 from sirlib.fitting.roles import roles_of
 from sirlib.models.flows import Model
+from sirlib.models.structure import names_in, reachable, vanishes
 from sirlib.models.values import Array, Values, state_values
 
 
@@ -39,6 +41,7 @@ class Epidemic:
         initial: Values | None,
         start: float,
         start_given: bool,
+        first_cases: float | None,
     ) -> None:
         self.model, self.population = model, population
         self.start, self.start_given = start, start_given
@@ -49,15 +52,53 @@ class Epidemic:
         self.removed_given = not named.isdisjoint(self.roles.removed)
         only_vectors = bool(named) and named.isdisjoint((*model.people, *model.stages))
         self.may_infer_removed = (initial is None or only_vectors) and bool(self.roles.removed)
-        self.room = population - sum(self.given[name] for name in model.people)
-        empty = [name for name in self.roles.susceptible if not self.given[name]]
-        self.home, self.seed = (empty or self.roles.susceptible)[0], self.roles.infectious[0]
-        if not empty or self.given[self.seed] or self.room <= 0:
+        self.named, self.seed = named, self.roles.infectious[0]
+        if self.given[self.seed]:
             raise ValueError(
-                f"initial must leave room in the population, and must not hold {self.home} or "
-                f"{self.seed}: initial_infected gives the first cases, and everyone else is "
-                "susceptible."
+                f"initial must not hold {self.seed}: initial_infected gives the first cases."
             )
+        self.home = self._home(first_cases)
+        self.given[self.home] = 0.0
+        self.room = population - sum(self.given[name] for name in model.people)
+        if self.room <= 0:
+            raise ValueError(
+                f"initial must leave room in the population for the susceptibles in {self.home}."
+            )
+        groups = {*self.roles.susceptible, *(set(self.roles.at_risk) - set(model.people))}
+        self.empty_groups = sorted(n for n in groups - {self.home} if not self.given[n])
+        self._check_groups()
+
+    def _home(self, first_cases: float | None) -> str:
+        """The group that `initial` leaves open; failing that, the one that the first cases left."""
+        model, groups = self.model, self.roles.susceptible
+        empty = [name for name in groups if not self.given[name]]
+        if left_out := [name for name in empty if name not in self.named]:
+            return left_out[0]
+        total = sum(self.given[name] for name in model.people)
+        if np.isclose([total, total + (first_cases or 0)], self.population, rtol=1e-6).any():
+            links = [(str(f.source), f.target) for f in model.flows if f.target in model.infected]
+            return max(groups, key=lambda g: (g not in empty, self.seed in reachable([g], links)))
+        if not empty:
+            raise ValueError(
+                f"The people in initial add up to {total:.10g}, but the population is "
+                f"{self.population:.10g}. Give sizes that add up to it, with the first cases "
+                "counted in their group."
+            )
+        return empty[0]
+
+    def _check_groups(self) -> None:
+        """Refuse an empty group if a rate of infection divides by its size."""
+        empty = {name for name, size in self.given.items() if not size} - {self.home}
+        rates = [flow.expression for flow in self.model.flows if flow.infection]
+        divisors = [p.base for rate in rates for p in rate.atoms(sympy.Pow) if p.exp.is_negative]
+        for name in self.empty_groups:
+            if any(name in names_in(each) and vanishes(each, empty) for each in divisors):
+                sizes = ", ".join(f"{group!r}: ..." for group in self.empty_groups)
+                raise ValueError(
+                    f"Nobody starts in {name}, but a rate divides by the size of that group. Give "
+                    f"the sizes of the groups with initial={{{sizes}}}; everyone else starts in "
+                    f"{self.home}."
+                )
 
     def state(self, infected: float, removed: float) -> list[float]:
         """The compartments at the start, when `removed` people have already been ill."""

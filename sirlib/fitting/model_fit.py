@@ -73,10 +73,12 @@ def fit(
     if process_noise and population < arguments.FEWEST_PEOPLE:
         raise ValueError("Chance acts on whole people. Give population and counts as people.")
     origin = arguments.start_time(start, outbreaks)
-    epidemic = Epidemic(model, population, initial, origin, start_given=start is not None)
     changes = arguments.changes_by_time(changes, outbreaks)
     given = arguments.given_values(
         model, fixed, changes, initial_infected, reporting, len(outbreaks)
+    )
+    epidemic = Epidemic(
+        model, population, initial, origin, start is not None, given.initial_infected
     )
     repeat_doubts(model)
 

@@ -196,3 +196,55 @@ def test_imported_cases_do_not_mislead_the_search(fixed):
     ill = Outbreak(DAYS, solve(model, params, {"S": 1e7 - 1, "I": 1}, DAYS)["I"], "prevalence")
     result = fit(model, ill, 1e7, 1, fixed)
     assert result.params == pytest.approx(params, rel=1e-2)
+
+
+def two_groups(latent=False):
+    """Each group's force of infection divides by the groups' own totals."""
+    flows, first = [], "E" if latent else "I"
+    a, b = (f"I{k}/(S{k} + {f'E{k} + ' * latent}I{k} + R{k})" for k in "12")
+    for k, force in [("1", f"8*{a} + 3*{b}"), ("2", f"{a} + 4*{b}")]:
+        flows += [Flow(f"S{k}", f"{first}{k}", f"q*S{k}*({force})", infection=True)]
+        flows += [Flow(f"E{k}", f"I{k}", f"E{k}/2")] * latent + [Flow(f"I{k}", f"R{k}", f"g*I{k}")]
+    model = Model(flows, ["I1", "I2", *["E1", "E2"] * latent])
+    days = np.arange(61.0)
+    run = solve(model, {"q": 0.1, "g": 0.25}, {"S1": 2490, "I1": 10, "S2": 7500}, days)
+    return model, Outbreak(days, run["I1"] + run["I2"], "prevalence"), 10_000
+
+
+@pytest.mark.parametrize("initial", [None, {"R2": 5}])
+def test_groups_of_unknown_size_are_asked_for(initial):
+    with pytest.raises(ValueError, match=r"Give the sizes of the groups with initial=\{'S\d'"):
+        fit(*two_groups(), 10, initial=initial)
+
+
+@pytest.mark.parametrize("latent", [False, True])
+@pytest.mark.parametrize(
+    ("first_cases", "initial"),
+    [
+        (10, {"S2": 7500}),
+        (10, {"S1": 2490, "S2": 7500}),
+        (10, {"S1": 2500, "S2": 7500}),
+        (None, {"S1": 2500, "S2": 7500}),
+    ],
+)
+def test_the_size_of_every_group_may_be_given(first_cases, initial, latent):
+    result = fit(*two_groups(latent), first_cases, initial=initial)
+    assert result.params == pytest.approx({"q": 0.1, "g": 0.25}, rel=1e-3)
+    occupied = {name: size for name, size in result.initial.items() if size}
+    assert occupied == pytest.approx({"S1": 2490, "I1": 10, "S2": 7500}, rel=1e-3)
+    next_generation = 0.1 / 0.25 * np.array([[8, 3 * 2500 / 7500], [7500 / 2500, 4]])
+    assert result.r0 == pytest.approx(np.linalg.eigvals(next_generation).real.max(), rel=1e-3)
+
+
+def test_sizes_that_miss_the_population_are_refused():
+    with pytest.raises(ValueError, match="add up to 9500, but the population is 10000"):
+        fit(*two_groups(), 10, initial={"S1": 2000, "S2": 7500})
+
+
+@pytest.mark.parametrize("initial", [{"Sy": 0}, {"So": 0}, {"Sy": 0, "So": 1000}])
+def test_a_group_that_is_given_as_empty_stays_empty(initial):
+    flows = [Flow(name, "I", f"beta*{name}*I/N", infection=True) for name in ("Sy", "So")]
+    ill = solve(SIR, {"beta": 0.5, "gamma": 0.25}, {"S": 999, "I": 1}, DAYS)["I"]
+    model, outbreak = Model([*flows, RECOVERY], ["I"]), Outbreak(DAYS, ill, "prevalence")
+    result = fit(model, outbreak, 1000, initial=initial)
+    assert (result.initial[next(iter(initial))], result.warnings) == (0, [])

@@ -28,8 +28,7 @@ def _model(problem: Problem) -> Iterator[str]:
                 f"{name!r} was estimated as a constant parameter. If it is the time, declare the "
                 f"model with time={name!r}; otherwise give it another name."
             )
-    groups = [*epidemic.roles.susceptible, *(set(epidemic.roles.at_risk) - set(model.people))]
-    empty = sorted({name for name in groups if name != epidemic.home and not epidemic.given[name]})
+    empty = [name for name in epidemic.empty_groups if name not in epidemic.named]
     # Beside a plain S, another group of people is a protected one, and may well be empty.
     if empty and (epidemic.home != "S" or empty[0] not in model.people):
         yield (
