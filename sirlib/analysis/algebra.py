@@ -31,7 +31,8 @@ def slopes_of(rates: Sequence[sympy.Expr], names: Sequence[str]) -> sympy.Matrix
         def from_above(gap: sympy.Expr, _: sympy.Expr) -> sympy.Expr:
             return sympy.Heaviside(gap, sympy.Heaviside(gap.diff(x)))
 
-        return rate.diff(x).replace(sympy.Heaviside, from_above)
+        # powsimp turns I**p/I, which is 0/0 with no cases, into I**(p - 1).
+        return sympy.powsimp(rate.diff(x)).replace(sympy.Heaviside, from_above)
 
     return sympy.Matrix([[slope(rate, sympy.Symbol(name)) for name in names] for rate in rates])
 

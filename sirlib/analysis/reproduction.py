@@ -81,8 +81,9 @@ def _radius(model: Model, time: Any, state: Any, setting: list[Any], ask: bool =
         return new.item() / moves.item()  # the commonest case, in the inner loop of a fit
     if not (new.min() >= 0 and new.max() < np.inf and np.isfinite(moves).all()):
         raise ValueError(
-            "R0 is not defined at these values: a rate of infection is negative or divides by "
-            "zero. Look for a proportion above 1, a parameter of zero or an empty population."
+            "R0 is not defined at these values: a rate of infection is negative, divides by zero "
+            "or takes a fractional power of a negative number. Look for a proportion above 1, a "
+            "parameter of zero or an empty population."
             + (f" {ask_for_state(model)}" if ask else "")
         )
     try:

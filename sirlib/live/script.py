@@ -11,8 +11,12 @@ from sympy.printing.codeprinter import PrintMethodNotImplementedError
 from sirlib.live.formulas import TIME
 from sirlib.live.points import INK
 from sirlib.live.scene import Panel, Scene
+from sirlib.models.numeric import real_powers
+from sirlib.models.rates import Abs
 
 SOURCES = ("numbers.js", "integrate.js", "measures.js", "chart.js", "figure.js")
+# The function `power` that `real_powers` calls for. A negative base that has no power gives NaN.
+POWER = "((x, p, allowance) => Math.pow(-allowance <= x && x < 0 && p % 1 ? 0 : x, p))"
 
 
 class Code(str):
@@ -101,13 +105,10 @@ def _function(arguments: str, formula: sympy.Expr) -> Code:
 
 
 def _code(formula: sympy.Expr) -> str:
-    # A step may end just below zero, where a fractional power of a compartment has no value.
-    real = formula.replace(
-        lambda e: e.is_Pow and not e.exp.is_integer and "y[" in str(e.base),
-        lambda e: sympy.Max(e.base, 0) ** e.exp,
-    )
+    sizes = [symbol for symbol in formula.free_symbols if symbol.name.startswith("y")]
+    real = real_powers(formula, sizes).replace(Abs, sympy.Abs)
     try:
-        return str(sympy.jscode(real, strict=True))
+        return str(sympy.jscode(real, strict=True, user_functions={"power": POWER}))
     except (PrintMethodNotImplementedError, ValueError):
         raise ValueError(
             "A formula has a function that a browser lacks. Use those that a rate can have."

@@ -1,7 +1,7 @@
 """Compile a model's sympy expressions into fast Python functions."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -20,7 +20,26 @@ _NAMES = {
     sympy.Heaviside: "step",
     sympy.DiracDelta: "spike",
 }
+POWER = sympy.Function("power")
+# A base such as K - I counts as zero if it is negative by less than this share of its terms.
+OVERSHOOT = sympy.Rational(1, 10**6)
+
+
+def _float_power(base: float, exponent: float, allowance: float) -> float:
+    if base >= 0 or exponent % 1 == 0:
+        return math.pow(base, exponent)
+    if base < -allowance:
+        raise ValueError(f"a rate raises {base:.3g} to the fractional power {exponent:g}")
+    return math.pow(0, exponent)
+
+
+def _array_power(base: Any, exponent: Any, allowance: Any) -> Any:
+    is_overshoot = (-allowance <= base) & (base < 0) & (exponent % 1 != 0)
+    return np.where(is_overshoot, 0.0, base) ** exponent
+
+
 _FOR_FLOATS: dict[str, Callable[..., Any]] = {
+    "power": _float_power,
     "absolute": abs,
     "least": min,
     "greatest": max,
@@ -29,7 +48,9 @@ _FOR_FLOATS: dict[str, Callable[..., Any]] = {
     # math.exp raises an error where a steep switch, 1/(1 + exp(x)), is simply zero.
     "exp": lambda x: math.inf if x > 709 else math.exp(x),
 }
+_FOR_TRIALS = _FOR_FLOATS | {"power": lambda x, p, _: _float_power(x, p, math.inf)}
 _FOR_ARRAYS: dict[str, Callable[..., Any]] = {
+    "power": _array_power,
     "absolute": np.abs,
     "least": lambda *values: reduce(np.minimum, values),
     "greatest": lambda *values: reduce(np.maximum, values),
@@ -44,18 +65,21 @@ def compile_function(
     expressions: tuple[sympy.Expr, ...],
     arrays: bool = False,
     extra: tuple[str, ...] = (),
+    trial: bool = False,
 ) -> Callable[..., list[Any]]:
     """A function of (time, *compartments, *parameters) that gives the values of `expressions`.
 
     It works on floats, or with `arrays` on numpy arrays. A constant stays a single number.
-    `extra` names more variables, whose values follow the compartments.
+    `extra` names more variables, whose values follow the compartments. A solver's
+    `trial` step may go anywhere, so there any negative base of a root counts as zero.
     """
     names = (model.time or "(time)", *model.compartments, *extra, *model.parameters)
     safe = {sympy.Symbol(name): sympy.Symbol(f"v{i}") for i, name in enumerate(names)}
+    sizes = [sympy.Symbol(name) for name in model.compartments]
     function: Callable[..., list[Any]] = sympy.lambdify(
         list(safe.values()),
-        [_computable(expression).xreplace(safe) for expression in expressions],
-        [_FOR_ARRAYS, "numpy"] if arrays else [_FOR_FLOATS, "math"],
+        [_computable(real_powers(e, sizes)).xreplace(safe) for e in expressions],
+        [_FOR_ARRAYS, "numpy"] if arrays else [_FOR_TRIALS if trial else _FOR_FLOATS, "math"],
         cse=True,
         docstring_limit=0,
     )
@@ -83,17 +107,36 @@ def evaluate(
 
 def _computable(expression: sympy.Expr) -> sympy.Expr:
     """`expression` in terms of the functions above."""
-    named = expression.replace(
+    return expression.replace(
         lambda e: type(e) in _NAMES, lambda e: sympy.Function(_NAMES[type(e)])(*e.args)
     )
-    # A solver may step just below zero, where a fractional power would turn complex.
-    return named.replace(
-        lambda e: e.is_Pow and not e.exp.is_integer,
-        lambda e: sympy.Function("greatest")(e.base, 0.0) ** e.exp,
-    )
+
+
+def real_powers(expression: sympy.Expr, sizes: Collection[sympy.Symbol]) -> sympy.Expr:
+    """`expression` with each power that may be fractional made safe for a solver.
+
+    A step may end just below zero, so inside such a power the compartments `sizes` are cut off
+    at zero. A base that could still be negative goes to the function `power`.
+    """
+
+    def is_fractional(part: sympy.Expr) -> bool:
+        return part.is_Pow and not part.exp.is_integer and not part.base.is_number
+
+    def magnitude(part: sympy.Expr) -> sympy.Expr:
+        return part.func(*map(magnitude, part.args)) if part.is_Add or part.is_Mul else Abs(part)
+
+    def made_safe(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+        cut = base.xreplace({x: sympy.Max(x, 0) for x in sizes})
+        if cut.is_nonnegative:
+            return cut**exponent
+        return POWER(cut, exponent, OVERSHOOT * magnitude(base))
+
+    return expression.replace(is_fractional, lambda power: made_safe(*power.args))
 
 
 @lru_cache(maxsize=256)
-def derivative_function(model: Model, arrays: bool = False) -> Callable[..., list[Any]]:
+def derivative_function(
+    model: Model, arrays: bool = False, trial: bool = False
+) -> Callable[..., list[Any]]:
     """The right-hand side of the model's differential equations."""
-    return compile_function(model, tuple(model.equations.values()), arrays)
+    return compile_function(model, tuple(model.equations.values()), arrays, trial=trial)

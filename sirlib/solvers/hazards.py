@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 
 from sirlib.models.flows import Model
+from sirlib.models.numeric import POWER, real_powers
 from sirlib.models.structure import names_in, put
 
 
@@ -70,3 +71,11 @@ def _stay_empty(model: Model, zero: frozenset[str]) -> set[int]:
         return _stay_empty(model, zero - filled)
     carriers = empty.intersection(model.infected or empty)
     return {model.compartments.index(name) for name in carriers}
+
+
+@lru_cache(maxsize=256)
+def roots_in(model: Model) -> tuple[sympy.Expr, ...]:
+    """The powers in the rates that may be fractional, of a base that may be negative."""
+    sizes = [sympy.Symbol(name) for name in model.compartments]
+    powers = sympy.ordered(sympy.Tuple(*model.rates).atoms(sympy.Pow))
+    return tuple(power for power in powers if real_powers(power, sizes).has(POWER))

@@ -68,7 +68,7 @@ def _moment_function(model: Model, counters: Counters) -> Callable[..., list[Any
     triangle = list(zip(*_upper_triangle(A.rows), strict=True))
     names = (*counter_names(counters), *(P[i, j].name for i, j in triangle))
     slopes = (*equations(model, counters), *(change[i, j] for i, j in triangle))
-    return compile_function(model, slopes, extra=names)
+    return compile_function(model, slopes, extra=names, trial=True)
 
 
 def shocks(

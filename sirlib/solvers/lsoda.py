@@ -43,5 +43,6 @@ def failure(times: Array, reason: str) -> SolverError:
     reason = reason.partition(" Run with")[0].rstrip(".")
     return SolverError(
         f"The solver failed between times {times[0]:g} and {times[-1]:g}: {reason}. Check "
-        "for an empty population, a rate that divides by zero, or growth without bound."
+        "for an empty population, a rate that divides by zero or takes a fractional power of a "
+        "negative number, or growth without bound."
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sirlib.models.flows import Model
-from sirlib.models.numeric import derivative_function
+from sirlib.models.numeric import derivative_function, evaluate
 from sirlib.models.values import Array
 from sirlib.solvers.accuracy import (
     SLACK,
@@ -12,7 +12,7 @@ from sirlib.solvers.accuracy import (
     may_return_from_underflow,
     too_coarse,
 )
-from sirlib.solvers.hazards import may_be_overdrawn, may_pulse, without_absent
+from sirlib.solvers.hazards import may_be_overdrawn, may_pulse, roots_in, without_absent
 from sirlib.solvers.lsoda import failure, lsoda
 from sirlib.solvers.trajectory import SolverError
 
@@ -54,7 +54,7 @@ def _run(
     model: Model, params: list[float], state: Array, times: Array, atol: Array
 ) -> tuple[Array, Array]:
     """The values at `times`, and the lowest that each compartment was, between them too."""
-    if not may_be_overdrawn(model):
+    if not (may_be_overdrawn(model) or roots_in(model)):
         values, _ = _integrate(model, params, state, times, times, atol)
         return values, values.min(axis=1)
     looks = np.union1d(times, np.linspace(times[0], times[-1], LOOKS))
@@ -62,6 +62,8 @@ def _run(
     if suspect:  # those were only trial steps, so look at the solution itself there
         looks = np.union1d(looks, np.clip(suspect, times[0], times[-1]))
         values, _ = _integrate(model, params, state, times, looks, atol)
+    if np.isnan(evaluate(model, roots_in(model), looks, values, params)).any():
+        raise failure(times, "a root of a negative number is not real")
     return values[:, np.searchsorted(looks, times)], values.min(axis=1)
 
 
@@ -69,7 +71,8 @@ def _integrate(
     model: Model, params: list[float], state: Array, times: Array, looks: Array, atol: Array
 ) -> tuple[Array, list[float]]:
     """The values at `looks`, which include `times`; and when a trial step went below zero."""
-    derivatives = without_absent(derivative_function(model), model, state.tolist(), params)
+    derivatives = derivative_function(model, trial=True)
+    derivatives = without_absent(derivatives, model, state.tolist(), params)
     begin, watched, suspect = float(times[0]), may_be_overdrawn(model), []
 
     def slopes(y: Array, elapsed: float) -> list[float]:

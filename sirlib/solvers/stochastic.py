@@ -192,5 +192,8 @@ def _mend(model: Model, rates: list[Any], y: Array) -> list[Any]:
         empty = flow.source is not None and y[model.compartments.index(flow.source)] == 0
         mended.append(np.where(empty & np.isnan(rate), 0.0, rate))
         if not 0 <= mended[-1].min() <= mended[-1].max() < np.inf:
-            raise SolverError(f"The rate {flow.rate!r} became negative or undefined. Rewrite it.")
+            raise SolverError(
+                f"The rate {flow.rate!r} became negative or undefined. Look for a proportion "
+                "above 1, a division by zero or a fractional power of a negative number."
+            )
     return mended

@@ -40,7 +40,8 @@ def solve_trials(
     first_cases = min(sum(sizes[row] for row in infected), 1e-3 * sum(sizes), 1.0)
     slack = np.full(states.shape[1], tolerance * first_cases)
     slack[infected] *= DEEP_TROUGH if may_return(model) or len(schedules[0]) > 1 else FEW_CASES
-    function = compile_function(model, equations(model, counters), extra=counter_names(counters))
+    names = counter_names(counters)
+    function = compile_function(model, equations(model, counters), extra=names, trial=True)
     return advance_together(model, function, schedules, states, times, tolerance, slack)
 
 

@@ -81,7 +81,16 @@ SEASONS = Model(
     time="t",
     people=["S", "I", "R"],
 )
+POWERS = Model(
+    [
+        Flow("S", "I", "beta*cos(pi*t/20)**k*(I/500 - 1)**k*S*I/N", infection=True),
+        Flow("I", "R", "I/4"),
+    ],
+    infected=["I"],
+    time="t",
+)
 HARD = {
+    "negative bases": (POWERS, {"beta": (0.5, 2), "k": (2, 4, 2)}, {"S": 999, "I": 1}, (0, 60)),
     "every function": (SEASONS, {"beta": (0.1, 1), "a": (0, 1)}, {"S": 999, "I": 1}, (30, 760)),
     "stages": (
         catalog.seir(stages=4),
@@ -101,7 +110,7 @@ HARD = {
 @pytest.mark.parametrize("name", HARD)
 def test_harder_models_agree_with_solve_at_the_corners_and_between(show, name):
     model, sliders, initial, times = HARD[name]
-    params = {key: low for key, (low, _) in sliders.items()}
+    params = {key: low for key, (low, *_) in sliders.items()}
     page = show(
         script(model=model, params=params, initial=initial, times=times, sliders=sliders, data=None)
     )
