@@ -1,5 +1,7 @@
 """Each common mistake gets its warning and remedy. In other tests a stray warning is an error."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -93,3 +95,38 @@ def test_a_profile_that_is_cut_short_claims_nothing_and_is_not_kept(monkeypatch)
         patch.setattr(problem, "MAX_SECONDS", -1)
         assert result.interval("r0") == (0, np.inf)
     assert result.interval("r0")[1] < 4
+
+
+@pytest.mark.parametrize("likelihood", ["negative_binomial", "poisson", "gaussian"])
+def test_a_delay_between_two_series_is_named_and_its_remedy_works(likelihood):
+    days, rng = np.arange(81), np.random.default_rng(0)
+    new = -np.diff(solve(SIR, {"beta": 0.5, "gamma": 0.25}, {"S": 9990, "I": 10}, days)["S"])
+    first, second = Outbreak(days[1:], rng.poisson(new), "incidence"), rng.poisson(0.1 * new[:-11])
+    options = {"initial_infected": 10, "reporting": [1, None], "likelihood": likelihood}
+    text = doubts([first, Outbreak(days[12:], second, "incidence")], **options)
+    assert "A delay between the series" in text
+    assert "reporting=None" not in text
+    with warnings.catch_warnings(action="ignore"):
+        result = fit(SIR, [first, Outbreak(days[12:] - 11, second, "incidence")], 10_000, **options)
+    assert "delay" not in " ".join(result.warnings)
+    assert (result.r0, result.reporting[1]) == pytest.approx((2, 0.1), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("given", "advice"),
+    [
+        ({"reporting": None}, "reporting=None"),
+        ({"initial_infected": None}, "initial_infected=None"),
+        ({"changes": {5: {"beta": None}}}, "changes={time"),
+        ({"changes": {5: {"beta": None}}}, "Try changes="),
+        ({"model": catalog.sir(stages=2)}, "a model with stages"),
+        ({"process_noise": True}, "process_noise=True"),
+    ],
+)
+@pytest.mark.parametrize("likelihood", ["negative_binomial", "gaussian"])
+@pytest.mark.slow
+def test_advice_never_repeats_what_was_given(given, advice, likelihood):
+    days = np.arange(0, 80, 2)
+    waves = 500 * np.exp(-(((days - 25) / 8) ** 2)) + 300 * np.exp(-(((days - 55) / 8) ** 2))
+    options = {"initial_infected": 1, "likelihood": likelihood} | given
+    assert advice not in doubts(Outbreak(days, waves.round(), "prevalence"), **options)

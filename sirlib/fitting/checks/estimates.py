@@ -46,9 +46,21 @@ def control_remedy(problem: Problem) -> str:
     }
     names = [name for name in model.parameters if name in in_rates]
     name = names[0] if names and "beta" not in names else "beta"
+    given = problem.unknowns.given
+    smaller = "reporting=None, or a smaller" if all(given.reporting) else "a smaller"
+    control = f"if control began at some time, changes={{time: {{{name!r}: None}}}}"
+    if any(new.get(name, 0) is None for new in given.changes.values()):
+        control = "if control began or changed at some other time, that time in changes="
+    return f"Try {smaller} population at risk; or, {control}."
+
+
+def delay_remedy(problem: Problem) -> str:
+    """With several series, a sentence to add about a delay between them."""
+    if len(problem.study.series) == 1:
+        return ""
     return (
-        "Try reporting=None, or a smaller population at risk; or, if control began at some time, "
-        f"changes={{time: {{{name!r}: None}}}}."
+        " A delay between the series does this too, since the fit allows for none: subtract it "
+        "from the times of the later series."
     )
 
 
@@ -117,7 +129,8 @@ def _tiny_shares(profiles: Profiles) -> Iterator[str]:
                 f"The fit explains {series.cases():,.0f} counted cases by at least "
                 f"{series.cases() / share:,.0f} infections, of which one in {1 / share:,.0f} was "
                 "reported. Unless that is credible, fewer people were at risk or control ended "
-                "the outbreak. Give a smaller population, or a known reporting= with changes=."
+                "the outbreak. Give a smaller population, or a known reporting="
+                + ("." if problem.unknowns.given.changes else " with changes=.")
             )
 
 
@@ -153,6 +166,8 @@ def _remedy(problem: Problem, quantities: list[Quantity]) -> str:
     """Name the argument that would supply one of `quantities`."""
     names = [quantity.name for quantity in quantities if quantity.place is not None]
     names = names or [quantity.name for quantity in problem.estimates]
+    if not names:
+        return "Try another likelihood."
     if rates := [name for name in names if name in problem.study.model.parameters]:
         argument = f"fixed={{{rates[-1]!r}: ...}}"
     elif names[-1] in problem.unknowns.before:

@@ -6,11 +6,12 @@ import numpy as np
 from scipy import special
 
 from sirlib.fitting.checks.chance import weigh_chance
-from sirlib.fitting.checks.estimates import control_remedy
+from sirlib.fitting.checks.estimates import control_remedy, delay_remedy
 from sirlib.fitting.checks.patterns import Residuals
 from sirlib.fitting.counting import CountingProblem
 from sirlib.fitting.intervals import Profiles
 from sirlib.fitting.likelihoods import best_dispersion, deviance_residuals, saturated
+from sirlib.fitting.problem import Problem
 from sirlib.models.values import Array
 
 TOTALS_APART = 1.5  # a factor
@@ -38,7 +39,7 @@ def doubts(profiles: Profiles) -> Iterator[str]:
     if bend > STRONG and _falls_too_soon(profiles):
         yield (
             f"{BENT} The counts fall while the model still has people to infect, as they do when "
-            f"cases are missed or control begins. {control_remedy(problem)}"
+            f"cases are missed or control begins. {control_remedy(problem)}" + delay_remedy(problem)
         )
         return
     chance = weigh_chance(profiles, residuals)
@@ -46,11 +47,7 @@ def doubts(profiles: Profiles) -> Iterator[str]:
     # Chance bends a curve too, so blame the model only for what chance explains much less well.
     by_chance = chance.strength if chance.strength > SUGGESTIVE else 0.0
     if bend > STRONG + by_chance:
-        yield (
-            f"{BENT} Likely causes are control measures, missed cases, a wrong start, and "
-            "illnesses of a more regular length than the model's. Try changes=, reporting=None, an "
-            "earlier start=, initial_infected=None, or a model with stages."
-        )
+        yield f"{BENT} {_bend_remedy(problem)}{delay_remedy(problem)}"
     if by_chance and chance.widening > TOO_NARROW:
         yield (
             "Chance in the epidemic itself makes these counts err together, so the intervals are "
@@ -63,19 +60,43 @@ def doubts(profiles: Profiles) -> Iterator[str]:
         )
 
 
+def _bend_remedy(problem: Problem) -> str:
+    """The usual causes of a bend, and those of their remedies that the fit was not given."""
+    given = problem.unknowns.given
+    causes, remedies = ["control measures"], ["changes="]
+    if given.changes:
+        remedies = ["another time in changes="]
+    if all(given.reporting):
+        causes.append("missed cases")
+        remedies.append("reporting=None")
+    remedies.append("an earlier start=")
+    if given.initial_infected is not None:
+        remedies.append("initial_infected=None")
+    stages = "more stages" if problem.study.model.stages else "stages"
+    return (
+        f"Likely causes are {', '.join(causes)}, a wrong start, and illnesses of a more regular "
+        f"length than the model's. Try {', '.join(remedies)}, or a model with {stages}."
+    )
+
+
 def _totals(profiles: Profiles) -> Iterator[str]:
     problem = profiles.problem
-    for part in problem.study.parts:
+    for which, part in enumerate(problem.study.parts):
         seen, expected = float(problem.counts[part].sum()), float(profiles.score.mean[part].sum())
         fewer, more = min(seen, expected), max(seen, expected)
         beyond_chance = more - fewer > 4 * np.sqrt(more)
         if more > TOTALS_APART * fewer and beyond_chance:
             cause = "Check kind, population and reporting."
             if expected > seen:
-                cause = f"Missed cases or control measures do this. {control_remedy(problem)}"
+                missed = all(problem.unknowns.given.reporting)
+                causes = "Missed cases or control measures" if missed else "Control measures"
+                cause = f"{causes} do this. {control_remedy(problem)}"
+            counts = f"counts of series {which + 1}" if problem.study.series[1:] else "counts"
             yield (
-                f"The totals disagree: the counts add up to {seen:,.0f} and the fitted curve to "
+                f"The totals disagree: the {counts} add up to {seen:,.0f} and the fitted "
+                "curve to "
                 f"{expected:,.0f}, so the estimates cannot be trusted. {cause}"
+                + delay_remedy(problem)
             )
 
 
@@ -106,9 +127,15 @@ def _bends(profiles: Profiles, residuals: Residuals) -> Array:
         progress[part] = 10 * which + np.linspace(0, 1, part.stop - part.start)
     apart = progress[places, None] - progress[places]
     # A bend changes the curve by a share of its height, which shows most where the noise is least.
-    shows = residuals.mean / np.sqrt(residuals.variance)
-    shows *= np.sqrt(np.maximum(np.mean(residuals.values**2), 1) / np.mean(shows**2))
-    shapes = [np.exp(-((apart / n) ** 2) / 2) * np.outer(shows, shows) for n in BEND_LENGTHS]
+    weights = [residuals.mean / np.sqrt(residuals.variance)]
+    if profiles.problem.likelihood == "gaussian":  # or it adds a wave where the curve is near zero
+        weights.append(np.ones(len(places)))
+    spread = np.maximum(np.mean(residuals.values**2), 1)
+    shapes = [
+        np.exp(-((apart / length) ** 2) / 2) * np.outer(w, w) * spread / np.mean(w**2)
+        for w in weights
+        for length in BEND_LENGTHS
+    ]
     return np.array([size * shape for size in BEND_SIZES for shape in shapes])
 
 

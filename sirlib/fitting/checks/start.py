@@ -74,7 +74,7 @@ def _start_remedy(epidemic: Epidemic, estimated: float, most: float) -> str:
         return f"If the total holds every case so far, give initial_infected={most:.0f} or fewer."
     return (
         f"They may stand in for cases that were incubating. Try initial_infected={most:.0f} with "
-        f"initial={{{waiting[0]!r}: {estimated - most:.0f}}}."
+        f"initial={{{waiting[0]!r}: {epidemic.given[waiting[0]] + estimated - most:.0f}}}."
     )
 
 
