@@ -9,6 +9,7 @@ from typing import Any
 
 import lmfit
 import numpy as np
+from asteval import valid_symbol_name
 
 from sirlib.fitting.problem import Problem, Quantity, Score, gradient, nearby
 from sirlib.models.values import Array
@@ -66,7 +67,7 @@ def descend(
     offset = 0 * x if final else x  # from zero, scipy's first step is a cautious one
     labels = [_label(name, place) for place, name in enumerate(problem.unknowns.names)]
     moving = [place for place in range(len(x)) if place not in pinned]
-    best, lowest, settled = Point(x, None), [np.inf], True
+    best, lowest, settled, creeping = Point(x, None), [np.inf], True, False
 
     @lru_cache(maxsize=1)  # the same point is asked for several times running
     def evaluate(point: tuple[float, ...]) -> tuple[Score | None, Array]:
@@ -95,7 +96,7 @@ def descend(
         return next((point for point in known if abs(point.x - best.x).max() < SAME_PLACE), None)
 
     def jacobian(params: lmfit.Parameters) -> Array:
-        nonlocal settled
+        nonlocal settled, creeping
         point, table = read(params), np.zeros((length, len(x)))
         score, _ = evaluate(point)
         settled = len(lowest) < MAX_EVALUATIONS * effort and not problem.clock.run_out()
@@ -127,6 +128,10 @@ def descend(
     del result.call_kws["jac"]  # a local function, which could not be pickled
     if not settled:
         result.success, result.message = False, "The search reached its limit of work."
+    elif creeping:
+        result.message = (
+            f"sirlib stopped the search: {CREEP_STEPS} steps had gained almost nothing."
+        )
     return reached() or Point(best.x, best.score, settled, result if final else None)
 
 
@@ -137,4 +142,4 @@ def _label(name: str, place: int) -> str:
     if not name.isidentifier():  # such as "beta from 21"
         return re.sub(r"\W", "_", f"{name}_{place}")
     reserved = keyword.iskeyword(name) or name == "exp"
-    return f"{name}_" if reserved or not lmfit.parameter.valid_symbol_name(name) else name
+    return f"{name}_" if reserved or not valid_symbol_name(name) else name

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 
-from sirlib import Outbreak, catalog, fit, school_outbreak, solve
+from sirlib import Outbreak, catalog, fit, school_outbreak, simulate, solve
 from sirlib.fitting import descent, problem
 from tests.fitting.marks import doubted_school
 
@@ -130,3 +130,19 @@ def test_advice_never_repeats_what_was_given(given, advice, likelihood):
     waves = 500 * np.exp(-(((days - 25) / 8) ** 2)) + 300 * np.exp(-(((days - 55) / 8) ** 2))
     options = {"initial_infected": 1, "likelihood": likelihood} | given
     assert advice not in doubts(Outbreak(days, waves.round(), "prevalence"), **options)
+
+
+@pytest.mark.slow
+def test_forecasts_that_add_up_to_too_many_are_called_forecasts():
+    days, rates = np.arange(29), {"beta": 0.6, "gamma": 0.25}
+    run = simulate(SIR, rates, {"S": 1195, "I": 5}, days, seed=1, changes={12: {"beta": 0.12}})
+    college = Outbreak(days[1:], -np.diff(run["S"][0]), "incidence")
+    text = doubts(college, 1200, initial_infected=5, fixed={"gamma": 0.25}, process_noise=True)
+    assert "forecasts, each made one count ahead" in text and "fitted curve" not in text
+
+
+@pytest.mark.slow
+def test_lmfit_does_not_claim_to_have_ended_a_search_that_we_ended():
+    with warnings.catch_warnings(action="ignore"):
+        result = fit(catalog.seir(), SCHOOL, 763, 1, likelihood="poisson")
+    assert "gained almost nothing" in result.lmfit.message

@@ -92,11 +92,15 @@ def _totals(profiles: Profiles) -> Iterator[str]:
                 causes = "Missed cases or control measures" if missed else "Control measures"
                 cause = f"{causes} do this. {control_remedy(problem)}"
             counts = f"counts of series {which + 1}" if problem.study.series[1:] else "counts"
+            fitted = f"the fitted curve to {expected:,.0f}"
+            if not isinstance(problem, CountingProblem):
+                fitted = (
+                    f"the model's forecasts, each made one count ahead, to {expected:,.0f}. Such a "
+                    "sum may pass the population. The forecasts keep erring one way"
+                )
             yield (
-                f"The totals disagree: the {counts} add up to {seen:,.0f} and the fitted "
-                "curve to "
-                f"{expected:,.0f}, so the estimates cannot be trusted. {cause}"
-                + delay_remedy(problem)
+                f"The totals disagree: the {counts} add up to {seen:,.0f} and {fitted}, so the "
+                f"estimates cannot be trusted. {cause}{delay_remedy(problem)}"
             )
 
 
