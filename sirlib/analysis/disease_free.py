@@ -9,6 +9,7 @@ import sympy
 
 from sirlib.analysis.algebra import State, free
 from sirlib.analysis.healthy import Healthy, healthy
+from sirlib.analysis.patience import NoClosedForm
 from sirlib.models.flows import Model
 from sirlib.models.numeric import evaluate
 from sirlib.models.structure import susceptible
@@ -41,9 +42,10 @@ def disease_free_states(model: Model, setting: Sequence[Any]) -> Array:
 def disease_free_formula(model: Model) -> State:
     """The settled state in symbols. A size that the flows leave open is a `sympy.Dummy`."""
     population = _unforced(model)
-    states = population.formulas
-    if states is None:
-        raise ValueError(f"The disease-free state has no closed form. {ask_for_state(model)}")
+    try:
+        states = population.formulas
+    except NoClosedForm as reason:
+        raise ValueError(f"{reason} for the disease-free state. {ask_for_state(model)}") from None
     if len(states) > 1:
         # Try parameters below 1, as some may be proportions, and in no order but their names'.
         samples = np.random.default_rng(0).uniform(0.05, 0.95, (len(model.parameters), 200)) ** 2
@@ -79,7 +81,7 @@ def _unforced(model: Model) -> Healthy:
 def _settled(population: Healthy, table: Array) -> Array:
     """An array by trial size, compartment and run; NaN for a run with no single settled state."""
     shape = (len(TRIAL_SIZES), len(population.model.compartments), table.shape[1])
-    if population.formulas is None:
+    if not population.has_formulas:
         runs = [_searched(population, table[:, [run]]) for run in range(shape[2])]
         return np.concatenate(runs, axis=2)
     candidates = [_trials(population, state, table) for state in population.formulas]

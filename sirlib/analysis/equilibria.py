@@ -20,7 +20,7 @@ from sirlib.analysis.algebra import (
     tidy,
     without_corners,
 )
-from sirlib.analysis.patience import attempt
+from sirlib.analysis.patience import NoClosedForm, attempt
 from sirlib.analysis.search import search
 from sirlib.analysis.states import split_time, symbolic_moment, symbolic_state, time_symbols
 from sirlib.models.flows import Flow, Model
@@ -105,16 +105,20 @@ def equilibria(model: Model, params: Values, total: Any = None) -> list[Equilibr
     laws = _laws(model, slopes, total)
     if any(size.free_symbols for _, size in laws):
         raise ValueError("total must hold numbers here. For symbols, use equilibrium_formulas.")
-    states = attempt(lambda: _solve(model, slopes, laws))
-    if states is None:
+    try:
+        states = attempt(lambda: _solve(model, slopes, laws))
+    except NoClosedForm as reason:
         warnings.warn(
-            "These equilibria come from a numerical search, because algebra could not find them. "
+            f"{reason}, so these equilibria come from a numerical search. "
             "It leaves out infeasible states and may miss others; check with solve.",
             stacklevel=2,
         )
         cases = [sympy.Symbol(name) for name in model.infected]
         healthy = [put(slope, dict.fromkeys(cases, sympy.S.Zero)) for slope in slopes]
-        states = attempt(lambda: _solve(model, healthy, laws, cases)) or []
+        try:
+            states = attempt(lambda: _solve(model, healthy, laws, cases))
+        except NoClosedForm:
+            states = []
         seeds = [(), *((name,) for name in model.infected), model.compartments]
         states += search(model, setting, [(*susceptible(model), *seed) for seed in seeds], laws)
     states = distinct(sorted(states, key=lambda state: _has_cases(model, state)), 1e-12)
@@ -150,11 +154,10 @@ def equilibrium_formulas(model: Model, total: Any = None) -> list[dict[str, symp
         states.sort(key=lambda state: _has_cases(model, state))
         return [{x.name: value for x, value in state.items()} for state in states]
 
-    if (formulas := attempt(derive)) is None:
-        raise ValueError(
-            "No closed form was found for these equilibria. Use equilibria(model, params) instead."
-        )
-    return formulas
+    try:
+        return attempt(derive)
+    except NoClosedForm as reason:
+        raise ValueError(f"{reason}. Use equilibria(model, params) instead.") from None
 
 
 def _refuse_time(model: Model) -> None:

@@ -9,7 +9,7 @@ import sympy
 
 from sirlib.analysis.algebra import State, slopes_of, solve_system
 from sirlib.analysis.next_generation import matrices
-from sirlib.analysis.patience import attempt
+from sirlib.analysis.patience import NoClosedForm, attempt
 from sirlib.analysis.search import balance
 from sirlib.models.flows import Model
 from sirlib.models.numeric import evaluate
@@ -76,8 +76,16 @@ class Healthy:
         return all(sympy.cancel(sum(x * f.diff(x) for x in sizes) - f) == 0 for f in terms)
 
     @cached_property
-    def formulas(self) -> list[State] | None:
-        """The steady states that hold anyone at risk, or None if algebra cannot find them.
+    def has_formulas(self) -> bool:
+        """Whether numbers come from `formulas` or from `search`. Both give the same."""
+        try:
+            return self.formulas is not None
+        except NoClosedForm:
+            return False
+
+    @cached_property
+    def formulas(self) -> list[State]:
+        """The steady states that hold anyone at risk. Raises NoClosedForm, which is not cached.
 
         Each gives every compartment. One that R0 does not depend on has the size 1 or 0.
         """
@@ -91,8 +99,8 @@ class Healthy:
         whole = [sympy.Add(*map(sympy.Symbol, group)) - 1 for group in self.groups]
         unknowns = [sympy.Symbol(name) for name in self.names]
         states = attempt(lambda: solve_system([*self.slopes, *whole], unknowns))
-        if states is None or any(v.has(sympy.LambertW) for s in states for v in s.values()):
-            return None
+        if any(v.has(sympy.LambertW) for s in states for v in s.values()):
+            raise NoClosedForm("No closed form was found")
         at_risk = [sympy.Symbol(name) for name in susceptible(self.model) if name in self.names]
         return [
             others | state

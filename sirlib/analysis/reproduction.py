@@ -16,7 +16,7 @@ from sirlib.analysis.disease_free import (
     size_matters,
 )
 from sirlib.analysis.next_generation import matrices, matrices_at
-from sirlib.analysis.patience import attempt
+from sirlib.analysis.patience import NoClosedForm, attempt
 from sirlib.analysis.states import (
     moment_value,
     split_time,
@@ -157,9 +157,10 @@ def r0_formula(model: Model, at: Mapping[str, Any] | None = None) -> sympy.Expr:
     decimals = {number: sympy.Dummy() for v in state.values() for number in v.atoms(sympy.Float)}
     new, moves = matrices_at(model, {x: size.xreplace(decimals) for x, size in state.items()})
 
-    formula = attempt(lambda: _derive(new, moves, open_sizes, time_symbols(model, moment)))
-    if formula is None:
-        raise ValueError("No closed form was found for this R0. Use r0(model, params) instead.")
+    try:
+        formula = attempt(lambda: _derive(new, moves, open_sizes, time_symbols(model, moment)))
+    except NoClosedForm as reason:
+        raise ValueError(f"{reason}. Use r0(model, params) instead.") from None
     if formula.has(*open_sizes):
         raise size_matters(model)
     return formula.xreplace({dummy: number for number, dummy in decimals.items()})

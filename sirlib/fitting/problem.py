@@ -49,10 +49,10 @@ class Clock:
         self.restart()
 
     def restart(self) -> None:
-        self._deadline = time.process_time() + self.patience * MAX_SECONDS
+        self._deadline = time.thread_time() + self.patience * MAX_SECONDS
 
     def run_out(self) -> bool:
-        return time.process_time() > self._deadline
+        return time.thread_time() > self._deadline
 
 
 class Problem:

@@ -214,7 +214,7 @@ def test_endless_algebra_is_stopped_off_the_main_thread(monkeypatch):
     params = draw(model, np.random.default_rng(6))
     total = {f"S{i}": 10**i for i in range(1, 6)}
     with ThreadPoolExecutor(1) as pool:
-        with pytest.raises(ValueError, match="No closed form"):
+        with pytest.raises(ValueError, match=r"time limit of 0\.5 seconds"):
             pool.submit(equilibrium_formulas, model, total).result()
         with pytest.warns(UserWarning, match="numerical search"):
             healthy, endemic = pool.submit(equilibria, model, params, total).result()
