@@ -18,6 +18,7 @@ from sirlib.analysis.disease_free import (
 from sirlib.analysis.next_generation import matrices, matrices_at
 from sirlib.analysis.patience import NoClosedForm, attempt
 from sirlib.analysis.states import (
+    Run,
     moment_value,
     split_time,
     symbolic_moment,
@@ -36,7 +37,7 @@ NO_EXIT = (
 )
 
 
-def r0(model: Model, params: Values, at: Values | None = None) -> Any:
+def r0(model: Model, params: Values, at: Values | Run | None = None) -> Any:
     """The number of cases that one case causes, by the next-generation method.
 
     `at` is the state to linearise at; a state part-way through an outbreak gives the effective
@@ -52,7 +53,57 @@ def r0(model: Model, params: Values, at: Values | None = None) -> Any:
     array([1.2, 2.4])
     """
     repeat_doubts(model)
-    return reproduction_number(model, params, at)
+    if at is None:
+        return reproduction_number(model, params, None)
+    if not hasattr(at, "keys") and isinstance(at, Run):
+        return _along(model, params, at)
+    number = reproduction_number(model, params, at)
+    if np.ndim(number):
+        _warn_if_totals_vary(model, at)
+    return number
+
+
+def _along(model: Model, params: Values, run: Run) -> Array:
+    """The effective number at each time of a run, under the `changes` that the run had."""
+    if set(run.model.compartments) != set(model.compartments):
+        raise ValueError(
+            f"The run has the compartments {', '.join(run.model.compartments)}, but the model has "
+            f"{', '.join(model.compartments)}. Solve this model, and give that run."
+        )
+    shape = run[model.compartments[0]].shape  # (times,) or (runs, times)
+    values = {}
+    for name, value in zip(model.parameters, parameter_values(model, params, True), strict=True):
+        if np.ndim(value) and shape[:-1] != np.shape(value):
+            raise ValueError(f"With a run as at, {name!r} must be one number, or one for each run.")
+        values[name] = np.full(shape, np.expand_dims(value, -1))
+    for time, new in sorted((run.changes or {}).items()):
+        for name in values.keys() & new.keys():
+            values[name][..., run.times >= time] = np.expand_dims(new[name], -1)
+    state = {name: run[name].ravel() for name in model.compartments}
+    if model.time:
+        state[model.time] = np.broadcast_to(run.times, shape).ravel()
+    numbers = reproduction_number(model, {name: v.ravel() for name, v in values.items()}, state)
+    return np.reshape(numbers, shape)
+
+
+def _warn_if_totals_vary(model: Model, at: Values) -> None:
+    """Warn where arrays for some compartments change a total, such as N, of which they are part."""
+    state = split_time(model, at)[1] or {}
+    sizes = dict(zip(model.compartments, state_values(model, state, ensemble=True), strict=True))
+    named = {model.stages.get(name, [name])[0] for name in state.keys()}  # noqa: SIM118
+    for total in sympy.ordered(sympy.Tuple(*_entries(model)).atoms(sympy.Add)):
+        members = [str(term) for term in total.args]
+        if set(members) <= sizes.keys() and (left_out := sorted(set(members) - named)):
+            size = sum(sizes[name] for name in members)
+            if np.ptp(size) > 1e-9 * np.max(size):
+                warnings.warn(
+                    f"N is changing too: at leaves out {', '.join(left_out)}, so the total {total} "
+                    f"runs from {np.min(size):g} to {np.max(size):g}. For moments of one outbreak, "
+                    "give at=run, from solve. For populations of several sizes, give every "
+                    "compartment, with 0 for an empty one.",
+                    stacklevel=3,
+                )
+                return
 
 
 def reproduction_number(model: Model, params: Values, at: Values | None) -> Any:

@@ -1,14 +1,25 @@
 """Read the argument `at`: a state, and with `time=` a moment."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import sympy
 
 from sirlib.analysis.algebra import State
 from sirlib.models.flows import Model
-from sirlib.models.values import check_names, state_values
+from sirlib.models.values import Array, Values, check_names, state_values
+
+
+@runtime_checkable
+class Run(Protocol):
+    """What `r0` needs of a `Trajectory`."""
+
+    model: Model
+    times: Array
+    changes: Mapping[float, Values] | None
+
+    def __getitem__(self, name: str) -> Array: ...
 
 
 def split_time(model: Model, at: Mapping[str, Any] | None) -> tuple[Any, Mapping[str, Any] | None]:

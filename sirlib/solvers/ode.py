@@ -45,7 +45,8 @@ def solve(
         state, integrate = np.array(start), integrate_alone
     else:
         state, integrate = np.array([np.broadcast_to(v, runs) for v in start]), _integrate_many
-    return Trajectory(model, grid, follow(schedule, partial(integrate, model), state, grid))
+    values = follow(schedule, partial(integrate, model), state, grid)
+    return Trajectory(model, grid, values, changes)
 
 
 def _integrate_many(model: Model, params: list[Any], state: Array, times: Array) -> Array:

@@ -70,7 +70,8 @@ def simulate(
     rng = np.random.default_rng(seed)
     state = np.array([np.broadcast_to(size, length) for size in start])
     # Waiting times have no memory, so starting afresh at a change is exact.
-    return Trajectory(model, grid, follow(schedule, partial(_play, model, rng), state, grid))
+    values = follow(schedule, partial(_play, model, rng), state, grid)
+    return Trajectory(model, grid, values, changes)
 
 
 def _play(

@@ -1,12 +1,14 @@
 """The result of every solver."""
 
+from collections.abc import Mapping
+from copy import deepcopy
 from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sirlib.models.flows import Model
-from sirlib.models.values import Array
+from sirlib.models.values import Array, Values
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,8 +32,16 @@ class Trajectory:
     ['S', 'I', 'R']
     """
 
-    def __init__(self, model: Model, times: Array, values: Array) -> None:
-        self.model = model
+    changes: Mapping[float, Values] | None = None  # an older pickle has none
+
+    def __init__(
+        self,
+        model: Model,
+        times: Array,
+        values: Array,
+        changes: Mapping[float, Values] | None = None,
+    ) -> None:
+        self.model, self.changes = model, deepcopy(changes)
         self.times = times
         self._series: dict[str, Array] = dict(zip(model.compartments, values, strict=True))
         self._runs = values.shape[1] if values.ndim == 3 else None

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy
 
-from sirlib import r0, r0_formula
+from sirlib import catalog, r0, r0_formula, solve
 from sirlib.models.rates import parse_rate
 from tests.models.textbook import deaths, declare
 
@@ -102,3 +102,33 @@ def test_reinfection_of_the_exposed_shortens_their_stay():
     model = declare("S >> E S*I/N; E > I E + 5*E*I/N; I > R I/4" + deaths("E", "2"), "E I")
     at = {"S": 500, "E": 100, "I": 200, "R": 200}
     assert r0(model, {}, at) == pytest.approx(0.5 * (2 / (2 + 2)) * 4)
+
+
+def test_along_a_run_the_number_is_above_one_just_while_cases_rise():
+    model, params, times = catalog.sir(), {"beta": 0.5, "gamma": 0.25}, np.linspace(0, 80, 801)
+    run = solve(model, params, {"S": 999, "I": 1}, times)
+    numbers = r0(model, params, at=run)
+    assert numbers == pytest.approx(2 * run["S"] / 1000)
+    assert abs(np.argmax(numbers < 1) - run["I"].argmax()) <= 1
+
+
+def test_along_a_run_it_follows_changes_the_time_and_each_member_of_an_ensemble():
+    model = declare("S >> I beta*exp(-t/50)*S*I/N; I > R I/4", "I", time="t")
+    times, params = np.arange(4.0), {"beta": np.array([0.5, 0.6, 0.7, 0.8])}
+    run = solve(model, params, {"S": 999, "I": 1}, times, changes={2: {"beta": 0.1}})
+    beta = np.where(times < 2, params["beta"][:, None], 0.1)
+    assert r0(model, params, run) == pytest.approx(4 * beta * np.exp(-times / 50) * run["S"] / 1000)
+    with pytest.raises(ValueError, match="one for each run"):
+        r0(model, {"beta": [1, 2]}, run)
+    with pytest.raises(ValueError, match="Solve this model"):
+        r0(catalog.seir(), {"beta": 1, "sigma": 1, "gamma": 1}, run)
+
+
+@pytest.mark.parametrize("rate", ["S*I/N", "S*I/(S+I+R)"])
+def test_arrays_that_change_the_total_by_oversight_draw_a_warning(rate):
+    left = np.array([900, 500, 200])
+    with pytest.warns(UserWarning, match="N is changing too.*at=run"):
+        r0(sir(rate), {}, at={"S": left})
+    assert r0(sir(rate), {}, at={"S": left, "R": 1000 - left}) == pytest.approx(left / 250)
+    assert r0(sir(rate), {}, at={"S": left, "I": 0, "R": 0}) == pytest.approx([4, 4, 4])
+    assert r0(sir("S*I"), {}, at={"S": left}) == pytest.approx(4 * left)
