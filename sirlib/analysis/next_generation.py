@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import sympy
 
 from sirlib.analysis.algebra import State
-from sirlib.analysis.per_case import MeanSlope, per_case
+from sirlib.analysis.per_case import MeanSlope, per_case, returning_part
 from sirlib.models.checks import unlisted_carriers
 from sirlib.models.flows import Model
 from sirlib.models.structure import put, reachable
@@ -26,6 +26,13 @@ def matrices(model: Model) -> Pair:
     row = {name: i for i, name in enumerate(model.infected)}
     new, moves = sympy.zeros(len(row)), sympy.zeros(len(row))
     for (source, target, infection), rate in transitions(model).items():
+        if infection and (back := returning_part(model, rate)) != 0:
+            raise ValueError(
+                f"The infection {source} → {target} looks like a net rate, from which {back} is "
+                "taken away. R0 needs the new cases alone. Give recovery a flow of its own, such "
+                f"as Flow({target!r}, {source!r}, '{back}'). If that term is protection and not "
+                "recovery, write it as a factor (1 - p)."
+            )
         if source in row:
             moves[row[source], :] += sympy.Matrix([per_case(model, rate, source)])
         if infection:

@@ -62,6 +62,24 @@ def per_case(
     return [coefficient.xreplace(totals) for coefficient in c.values()]
 
 
+def returning_part(model: Model, rate: sympy.Expr) -> sympy.Expr:
+    """The terms of a net rate that take cases away, such as gamma*I in beta*S*I/N - gamma*I.
+
+    They are negative, hold one infected compartment and no other, and are no mere part of a
+    positive term, as beta*e*I is of beta*I.
+    """
+    terms = _terms(_name_totals(model, rate)[0])
+    gains = [term for term in terms if not term.could_extract_minus_sign()]
+    constants = {sympy.Symbol(name) for name in (*model.parameters, model.time) if name}
+
+    def is_return(term: sympy.Expr) -> bool:
+        linear = any((term / sympy.Symbol(x)).free_symbols <= constants for x in model.infected)
+        shares = [term / gain for gain in gains if (term / gain).free_symbols <= constants]
+        return linear and all(sympy.denom(share).free_symbols for share in shares)
+
+    return -sympy.Add(*(term for term in terms if term not in gains and is_return(term)))
+
+
 def _terms(expression: sympy.Expr) -> list[sympy.Expr]:
     """The terms of `expression` once its products are multiplied out. Powers stay whole."""
     if expression.is_Add:

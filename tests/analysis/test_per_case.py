@@ -132,3 +132,26 @@ def test_arrays_that_change_the_total_by_oversight_draw_a_warning(rate):
     assert r0(sir(rate), {}, at={"S": left, "R": 1000 - left}) == pytest.approx(left / 250)
     assert r0(sir(rate), {}, at={"S": left, "I": 0, "R": 0}) == pytest.approx([4, 4, 4])
     assert r0(sir("S*I"), {}, at={"S": left}) == pytest.approx(4 * left)
+
+
+@pytest.mark.parametrize(
+    "flow",
+    [
+        "S >> I beta*S*I/N - gamma*I",
+        "S >> I (beta*S - gamma*(S+I))*I/(S+I)",
+        "S >> I (beta*(N-I)/N - gamma)*I",
+        "- >> I beta*S*I/N - gamma*I",
+    ],
+)
+def test_a_net_rate_is_refused_and_the_advice_gives_the_right_number(flow):
+    rest, params = "; - > S mu*N" + deaths("S I"), {"beta": 0.5, "gamma": 0.25, "mu": 0.01}
+    for ask in (r0_formula, lambda model: r0(model, params)):
+        with pytest.raises(ValueError, match=r"recovery a flow of its own.*'I\*gamma'"):
+            ask(declare(flow + rest, "I"))
+    mended = declare("S >> I beta*S*I/N; I > S I*gamma" + rest, "I")
+    assert r0(mended, params) == pytest.approx(0.5 / 0.26)
+
+
+@pytest.mark.parametrize("rate", ["(1-e)*b*I*(1-I)", "(b-b*e)*S*I/N", "(1-e)*b*(N-I-R)*I/N"])
+def test_protection_is_not_taken_for_a_net_rate(rate):
+    assert r0(sir(rate), {"b": 1, "e": 0.5}, at={"S": 1}) == pytest.approx(2)
