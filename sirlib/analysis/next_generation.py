@@ -53,6 +53,15 @@ def matrices(model: Model) -> Pair:
     return new[keep, keep], moves[keep, keep]
 
 
+def parts_of_infection(model: Model) -> list[sympy.Expr]:
+    """The rates per case that are added up in F, where several infections have one target."""
+    rates = {ends[:2]: rate for ends, rate in transitions(model).items() if ends[2]}
+    if len({target for _, target in rates}) == len(rates):
+        return []
+    parts = [per_case(model, rate, source, gain=True) for (source, _), rate in rates.items()]
+    return [c for part in parts for c in part if c != 0]
+
+
 def transitions(model: Model) -> dict[tuple[Any, Any, bool], sympy.Expr]:
     """The total rate of the flows with each source, target and mark of infection."""
     totals: dict[tuple[Any, Any, bool], sympy.Expr] = {}

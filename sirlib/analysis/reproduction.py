@@ -15,7 +15,7 @@ from sirlib.analysis.disease_free import (
     disease_free_states,
     size_matters,
 )
-from sirlib.analysis.next_generation import matrices, matrices_at
+from sirlib.analysis.next_generation import matrices, matrices_at, parts_of_infection
 from sirlib.analysis.patience import NoClosedForm, attempt
 from sirlib.analysis.states import (
     Run,
@@ -155,14 +155,17 @@ def _matrix_values(model: Model, time: Any, state: Any, setting: list[Any]) -> t
     values = evaluate(model, _entries(model), time, state, setting)
     if values.ndim > 1:
         values = np.moveaxis(values, 0, -1)
-    both = values.reshape(*values.shape[:-1], 2, size, size)
+    both = values[..., : 2 * size**2].reshape(*values.shape[:-1], 2, size, size)
+    parts = values[..., 2 * size**2 :]
+    if parts.size and (parts.min(axis=-1) < -1e-12 * parts.max(axis=-1)).any():
+        both = both * np.nan  # a negative rate, hidden in a positive sum
     return both[..., 0, :, :], both[..., 1, :, :]
 
 
 @lru_cache(maxsize=256)
 def _entries(model: Model) -> tuple[sympy.Expr, ...]:
     new, moves = matrices(model)
-    return (*new, *moves)
+    return (*new, *moves, *parts_of_infection(model))
 
 
 def _time(model: Model, moment: Any) -> Any:

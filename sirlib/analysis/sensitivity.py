@@ -4,10 +4,13 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
+import sympy
 
+from sirlib.analysis.next_generation import transitions
 from sirlib.analysis.reproduction import repeat_doubts, reproduction_number
 from sirlib.analysis.states import moment_value, split_time
 from sirlib.models.flows import Model
+from sirlib.models.structure import names_in
 from sirlib.models.values import Array, Values, check_names, parameter_values, state_values
 
 # A derivative from four steps to one side, right to fourth order in the step.
@@ -68,6 +71,14 @@ def critical_value(model: Model, params: Values, name: str, at: Values | None = 
 
     grid = np.append(0, (values[name] or 1) * FACTORS)
     roots = _where_one(curve, grid)
+    if name in _shares(model) and values[name] <= 1:
+        roots, at_one = [root for root in roots if root <= 1], curve(np.ones(1))[0]
+        if not roots and at_one > 1:
+            raise ValueError(
+                f"No share will do: {name} = 1 leaves R0 at {at_one:.4g}, and R0 crosses 1 at no "
+                f"value below that. Choose another parameter, or change the others. If {name!r} "
+                "is not a share, give it a value above 1 in params."
+            )
     if not roots:
         seen = curve(grid)
         if np.isnan(seen).all():
@@ -79,6 +90,24 @@ def critical_value(model: Model, params: Values, name: str, at: Values | None = 
     if len(roots) > 1:
         warnings.warn(f"R0 = 1 at several values of {name!r}: {roots}.", stacklevel=2)
     return min(roots, key=lambda root: abs(root - values[name]))
+
+
+def _factors(model: Model) -> list[list[sympy.Expr]]:
+    """For each transition, the factors of its rate that hold only parameters."""
+    parameters = set(model.parameters)
+    rates = [sympy.Mul.make_args(sympy.factor(rate)) for rate in transitions(model).values()]
+    return [[factor for factor in rate if names_in(factor) <= parameters] for rate in rates]
+
+
+def _shares(model: Model) -> set[str]:
+    """The parameters that a factor takes from a constant, as 1 - c*e does with c and e."""
+    found = set()
+    for factor in (factor for rate in _factors(model) for factor in rate):
+        constant, terms = factor.as_coeff_add()
+        for term in terms:
+            if constant * term.as_coeff_Mul()[0] < 0:
+                found |= {x.name for x in sympy.Mul.make_args(term) if x.is_Symbol}
+    return found
 
 
 def _where_one(curve: Callable[[Array], Array], grid: Array) -> list[float]:

@@ -196,3 +196,23 @@ ONLY_TENDS_TO_ONE = {"beta": 0.3, "gamma": 0.2, "mu": 0.1, "sigma": 1}
 def test_errors_name_the_cause(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("rate", ["beta*(1 - c*e)*S*I/N", "beta*S*I/N - beta*c*e*S*I/N"])
+def test_a_critical_share_is_never_above_one(rate):
+    model = book.declare(f"S >> I {rate}; I > R gamma*I", "I")
+    params = {"beta": 1, "gamma": 0.25, "e": 0.6}
+    with pytest.raises(ValueError, match=r"No share will do: c = 1 leaves R0 at 1\.6,"):
+        critical_value(model, params, "c")
+    assert critical_value(model, params | {"c": 1.1}, "c") == pytest.approx(1.25)
+    assert critical_value(model, params | {"e": 0.8}, "c") == pytest.approx(0.9375)
+
+
+def test_a_negative_rate_is_refused_even_if_the_sum_is_positive():
+    text = "S >> I beta*S*I/N; V >> I (1-e)*beta*V*I/N; I > R I/4"
+    model, state = book.declare(text, "I"), {"S": 600, "V": 400}
+    with pytest.raises(ValueError, match="negative"):
+        r0(model, {"beta": 1, "e": 1.8}, state)
+    with pytest.raises(ValueError, match=r"No share will do: e = 1 leaves R0 at 2\.4"):
+        critical_value(model, {"beta": 1}, "e", state)
+    assert r0(model, {"beta": 1, "e": 1}, state) == pytest.approx(2.4)
