@@ -11,6 +11,7 @@ import sympy
 
 from sirlib.live.scene import steady
 from sirlib.models.flows import TOTAL, Model
+from sirlib.models.numeric import TINY
 from sirlib.models.rates import Abs, parse_rate
 from sirlib.models.values import check_names, non_negative, state_values
 
@@ -37,7 +38,8 @@ def names_in(expression: sympy.Expr) -> list[str]:
 def rewrite(expression: sympy.Expr, meanings: Meanings) -> sympy.Expr:
     """`expression` with each name replaced by its meaning."""
     changes = {symbol: meanings[symbol.name] for symbol in expression.free_symbols}
-    changes |= {x: sympy.Rational(str(steady(float(x)))) for x in expression.atoms(sympy.Float)}
+    decimals = expression.atoms(sympy.Float) - {TINY}
+    changes |= {x: sympy.Rational(str(steady(float(x)))) for x in decimals}
     return expression.xreplace(changes).replace(Abs, sympy.Abs)
 
 

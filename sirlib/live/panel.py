@@ -11,6 +11,7 @@ from sirlib.analysis.reproduction import r0_formula
 from sirlib.live.formulas import TIME, Inputs, Meanings, names_in, parse, rewrite, slots, with_sums
 from sirlib.live.scene import Axes, Curve, Measure, Panel, Points, text
 from sirlib.models.flows import TOTAL, Model
+from sirlib.models.numeric import solver_equations
 from sirlib.report.plots import COLORS, OTHER_COLORS
 
 
@@ -137,7 +138,7 @@ def _panel(
         model=model,
         params=[during[name] for name in model.parameters],
         start=start,
-        slopes=[rewrite(slope, during) for slope in model.equations.values()],
+        slopes=[rewrite(slope, during) for slope in solver_equations(model)],
         curves=own(curves),
         points=own(points),
         measures=list(measures.values()),

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sirlib.models.flows import Model
 from sirlib.models.rates import Abs
+from sirlib.models.structure import names_in, vanishes
 
 # The functions with a corner, and their derivatives, are compiled by these names.
 _NAMES = {
@@ -20,6 +21,7 @@ _NAMES = {
     sympy.Heaviside: "step",
     sympy.DiracDelta: "spike",
 }
+TINY = sympy.Float(1e-300)
 POWER = sympy.Function("power")
 # A base such as K - I counts as zero if it is negative by less than this share of its terms.
 OVERSHOOT = sympy.Rational(1, 10**6)
@@ -135,8 +137,39 @@ def real_powers(expression: sympy.Expr, sizes: Collection[sympy.Symbol]) -> symp
 
 
 @lru_cache(maxsize=256)
+def solver_rates(model: Model) -> tuple[sympy.Expr, ...]:
+    """The rates, with 0/0 made zero where a flow leaves a group that is empty.
+
+    A tiny number is added to the size of the source's group, where the rate divides by it.
+    """
+    everyone = sympy.Add(*map(sympy.Symbol, model.people))
+
+    def made_safe(source: str | None, rate: sympy.Expr) -> sympy.Expr:
+        if source is None or not vanishes(rate, [source]):
+            return rate
+        divisors = [power for power in rate.atoms(sympy.Pow) if power.exp.is_negative]
+        groups = [
+            power
+            for power in divisors
+            if source in names_in(power.base)
+            and power.base != everyone
+            and vanishes(power.base, model.compartments)
+        ]
+        return rate.xreplace({power: (power.base + TINY) ** power.exp for power in groups})
+
+    return tuple(
+        made_safe(f.source, rate) for f, rate in zip(model.flows, model.rates, strict=True)
+    )
+
+
+def solver_equations(model: Model) -> tuple[sympy.Expr, ...]:
+    """The derivative of each compartment, from `solver_rates`."""
+    return tuple(sympy.Matrix(model.stoichiometry) * sympy.Matrix(solver_rates(model)))
+
+
+@lru_cache(maxsize=256)
 def derivative_function(
     model: Model, arrays: bool = False, trial: bool = False
 ) -> Callable[..., list[Any]]:
     """The right-hand side of the model's differential equations."""
-    return compile_function(model, tuple(model.equations.values()), arrays, trial=trial)
+    return compile_function(model, solver_equations(model), arrays, trial=trial)

@@ -8,6 +8,7 @@ import sympy
 from numpy.typing import NDArray
 
 from sirlib.models.flows import Model
+from sirlib.models.numeric import solver_equations, solver_rates
 
 # For each counter, the places in `model.flows` of the flows that it counts.
 Counters: TypeAlias = tuple[tuple[int, ...], ...]
@@ -27,5 +28,5 @@ def jumps(model: Model, counters: Counters) -> NDArray[np.int64]:
 @lru_cache(maxsize=256)
 def equations(model: Model, counters: Counters) -> tuple[sympy.Expr, ...]:
     """The derivative of each compartment and counter."""
-    counted = (sympy.Add(*(model.rates[place] for place in flows)) for flows in counters)
-    return (*model.equations.values(), *counted)
+    counted = (sympy.Add(*(solver_rates(model)[place] for place in flows)) for flows in counters)
+    return (*solver_equations(model), *counted)

@@ -60,3 +60,26 @@ def test_a_root_may_fall_to_zero_and_stay_there(start):
     times = np.arange(9.0)
     run = solve(declare("- > X sqrt(K - X)", ""), {"K": 4}, {"X": start}, times)
     assert abs(run["X"] - (4 - np.maximum(2 - times / 2, 0) ** 2)).max() < 4e-6
+
+
+def patches():
+    text = "; ".join(
+        f"S{i} >> I{i} beta*S{i}*I{i}/(S{i}+I{i}+R{i}); I{i} > R{i} I{i}/4; "
+        + "; ".join(f"{x}{i} > {x}{j} {x}{i}/50" for x in "SIR")
+        for i, j in ("12", "21")
+    )
+    return declare(text, "I1 I2")
+
+
+@pytest.mark.parametrize("beta", [0.5, [0.5] * 30], ids=["alone", "ensemble"])
+def test_nobody_leaves_an_empty_patch(beta):
+    def by_hand(t, y):
+        S, I, R = y.reshape(3, 2)
+        infections = 0.5 * S * I / (S + I + R)
+        moves = (y.reshape(3, 2)[:, ::-1] - y.reshape(3, 2)) / 50
+        return ([-infections, infections - I / 4, I / 4] + moves).ravel()
+
+    exact = solve_ivp(by_hand, (0, 300), [999, 1e-12, 1, 0, 0, 0], rtol=1e-10, atol=1e-12).y[5, -1]
+    run = solve(patches(), {"beta": beta}, {"S1": 999, "I1": 1}, [0, 300])
+    assert run["R2"][..., -1] == pytest.approx(exact, rel=1e-6) and round(exact, 1) == 398.6
+    assert euler(patches(), {"beta": 0.5}, {"S1": 1000}, [0, 1])["S2"][-1] == 20
