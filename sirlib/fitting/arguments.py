@@ -98,7 +98,7 @@ def given_values(
     params: dict[str, float | None] = dict.fromkeys(model.parameters)
     params |= {name: non_negative(f"Parameter {name!r}", value) for name, value in fixed.items()}
 
-    check_changes(changes)
+    check_changes(model, changes)
     later: dict[float, dict[str, float | None]] = {}
     for time in sorted(changes):
         check_names("parameter", changes[time], model.parameters)

@@ -124,6 +124,19 @@ def _call(name: str, arguments: list[sympy.Expr]) -> sympy.Expr:
         if any(argument.is_number and not argument.is_real for argument in arguments):
             return sympy.nan
         return _OF_SEVERAL[name](*arguments)
+    if len(arguments) == 1 and {"t", "time"} & set(map(str, arguments[0].free_symbols)):
+        if arguments[0].is_Symbol:
+            raise ValueError(
+                f"A rate is not arithmetic with {name}({arguments[0]}) in it. For a compartment, "
+                f"write {name} alone. For a function of time, write out its formula, and declare "
+                f"the model with time='{arguments[0]}'."
+            )
+        if arguments[0].is_Add:
+            raise ValueError(
+                f"{name}({arguments[0]}) looks like a delay, which is not arithmetic: a rate can "
+                "use only the present state. For nearly the same effect, pass people through a "
+                "chain of n stages, each left at the rate n/delay. If it is a product, write *."
+            )
     raise SyntaxError
 
 

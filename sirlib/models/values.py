@@ -67,6 +67,13 @@ def parameter_values(model: Model, params: Values, ensemble: bool = False) -> li
             f"{model.time!r} is the time, so leave it out of params. "
             f"R0 takes its moment from at={{{model.time!r}: ...}}."
         )
+    for name, text in params.items() if hasattr(params, "keys") else ():
+        if isinstance(text, str) and name in model.parameters:
+            raise ValueError(
+                f"Parameter {name!r} must be a number, not the text {text!r}. A formula belongs in "
+                f'the rate itself. An f-string puts it there: with force = "({text})", write '
+                'f"{force}*S".'
+            )
     check_names("parameter", params, model.parameters)
     if missing := [name for name in model.parameters if name not in params]:
         raise ValueError(

@@ -12,13 +12,20 @@ from sirlib.models.values import Array, Values, parameter_values
 Schedule: TypeAlias = dict[float, list[Any]]
 
 
-def check_changes(changes: Any) -> None:
-    """Refuse anything but a mapping from times to mappings."""
+def check_changes(model: Model, changes: Any) -> None:
+    """Refuse anything but a mapping from times to mappings of parameters."""
     if not isinstance(changes, Mapping) or not all(
         isinstance(time, int | float | np.number) and np.isfinite(time) and hasattr(new, "keys")
         for time, new in changes.items()
     ):
         raise ValueError("changes must map finite times to parameters, as in {5: {'beta': 0.4}}.")
+    for time, new in changes.items():
+        for name in (name for name in (*model.compartments, *model.stages) if name in new):
+            raise ValueError(
+                f"{name!r} is a compartment, and changes can set only parameters. For a jump, "
+                f"solve up to {time:g}, change {name} in the last state, and call solve a second "
+                "time from there."
+            )
 
 
 def schedule_of(model: Model, params: Values, changes: Mapping[float, Values] | None) -> Schedule:
@@ -26,7 +33,7 @@ def schedule_of(model: Model, params: Values, changes: Mapping[float, Values] | 
     schedule = {-np.inf: parameter_values(model, params, ensemble=True)}
     if changes is None:
         return schedule
-    check_changes(changes)
+    check_changes(model, changes)
     for time in sorted(changes):
         params = {**params, **changes[time]}
         schedule[time] = parameter_values(model, params, ensemble=True)

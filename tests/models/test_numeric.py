@@ -83,3 +83,16 @@ def test_nobody_leaves_an_empty_patch(beta):
     run = solve(patches(), {"beta": beta}, {"S1": 999, "I1": 1}, [0, 300])
     assert run["R2"][..., -1] == pytest.approx(exact, rel=1e-6) and round(exact, 1) == 398.6
     assert euler(patches(), {"beta": 0.5}, {"S1": 1000}, [0, 1])["S2"][-1] == 20
+
+
+def test_a_delay_a_jump_and_a_formula_as_a_value_are_each_named_with_a_way_that_works():
+    with pytest.raises(ValueError, match=r"S\(t - tau\) looks like a delay.*stages"):
+        declare("S >> I beta*S(t-tau)*I(t-tau)/N", "I")
+    with pytest.raises(ValueError, match="write S alone"):
+        declare("S >> I beta*S(t)*I(t)/N", "I")
+    with pytest.raises(ValueError, match=r"'S' is a compartment.*solve a second time"):
+        solve(sir("1"), {}, START, range(20), changes={10: {"S": 400}})
+    with pytest.raises(ValueError, match=r"text 'beta\*I/N'.*f-string"):
+        solve(declare("S >> I lambda*S", "I"), {"lambda": "beta*I/N"}, START, range(20))
+    with pytest.raises(ValueError, match="f-string"):
+        solve(declare("S >> I lambda*S", "I"), {"lambda": "beta*I/N", "beta": 1}, START, [0, 1])
