@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 matplotlib.use("Agg")
+os.environ["TQDM_DISABLE"] = "1"  # on a busy machine, a progress bar would be one more output
 
 pytest_plugins = ["tests.book.figure_check", "tests.book.solution_check"]
 collect_ignore = [

@@ -4,6 +4,7 @@ The notebooks hold no directives, so that they also read well in JupyterLab. Thi
 they do hold (claim anchors, alt text, captions, closer looks) into the book's own nodes.
 """
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -155,6 +156,8 @@ def run_side_by_side(app: Sphinx, env: Any, docnames: list[str]) -> None:
 
 def setup(app: Sphinx) -> dict[str, Any]:
     NbElementRenderer.render_mime_type = render_output
+    # On a busy machine a cell would show a progress bar, which the build takes for an error.
+    os.environ["TQDM_DISABLE"] = "1"
     app.connect("env-before-read-docs", run_side_by_side)
     app.connect("doctree-read", mark_up)
     app.connect("doctree-read", narrow_claims_tables)
