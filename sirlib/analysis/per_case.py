@@ -63,21 +63,21 @@ def per_case(
 
 
 def returning_part(model: Model, rate: sympy.Expr) -> sympy.Expr:
-    """The terms of a net rate that take cases away, such as gamma*I in beta*S*I/N - gamma*I.
+    """The part of a net rate that takes cases away, such as gamma*I in beta*S*I/N - gamma*I.
 
-    They are negative, hold one infected compartment and no other, and are no mere part of a
-    positive term, as beta*e*I is of beta*I.
+    It shows when only one infected compartment is occupied, as a negative term in proportion to
+    that compartment. A mere share of a positive term, as beta*e*I is of beta*I, does not count.
     """
-    terms = _terms(_name_totals(model, rate)[0])
-    gains = [term for term in terms if not term.could_extract_minus_sign()]
-    constants = {sympy.Symbol(name) for name in (*model.parameters, model.time) if name}
-
-    def is_return(term: sympy.Expr) -> bool:
-        linear = any((term / sympy.Symbol(x)).free_symbols <= constants for x in model.infected)
-        shares = [term / gain for gain in gains if (term / gain).free_symbols <= constants]
-        return linear and all(sympy.denom(share).free_symbols for share in shares)
-
-    return -sympy.Add(*(term for term in terms if term not in gains and is_return(term)))
+    returning = []
+    sizes = set(map(sympy.Symbol, model.compartments))
+    for x in map(sympy.Symbol, model.infected):
+        alone = put(rate, dict.fromkeys(sizes - {x}, sympy.S.Zero))
+        linear = [term for term in _terms(sympy.cancel(alone)) if not (term / x).has(x)]
+        gains = [term for term in linear if not term.could_extract_minus_sign()]
+        for term in set(linear) - set(gains):
+            if all(sympy.denom(term / gain).free_symbols for gain in gains):
+                returning.append(-term)
+    return sympy.Add(*returning)
 
 
 def _terms(expression: sympy.Expr) -> list[sympy.Expr]:

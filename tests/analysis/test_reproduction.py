@@ -98,7 +98,7 @@ def test_a_disease_free_state_with_no_formula_is_found_numerically():
     params = {"a": 0.01, "b": np.array([5.0, 50.0]), "beta": 0.002, "gamma": 0.3, "mu": 0.02}
     size = lambertw(0.01 * params["b"] / 0.02).real / 0.01
     assert r0(model, params) == pytest.approx(0.002 * size / 0.32, rel=1e-10)
-    with pytest.raises(ValueError, match="no closed form"):
+    with pytest.raises(ValueError, match="No closed form was found for the disease-free"):
         r0_formula(model)
 
 

@@ -1,5 +1,6 @@
 """Make live figures outside a notebook, and put them on a page."""
 
+import json
 from unittest.mock import patch
 
 from sirlib import catalog, explore, school_outbreak
@@ -53,3 +54,29 @@ def put_on(page, text):
     page.set_content(f"{head}<div><script>{text}</script></div>")
     page.locator(".sl-axis").first.wait_for(state="attached")
     return page
+
+
+# Move each slider to a share of its length (null leaves it), and report on every panel.
+MOVE = """shares => {
+    const inputs = [...document.querySelectorAll("input")];
+    inputs.forEach((input, i) => {
+        if (shares[i] != null) input.value = Math.round(shares[i] * input.max);
+        input.dispatchEvent(new Event("input"));
+    });
+    const { views, v } = document.querySelector(".sirlib-live").sirlib;
+    const thin = list => list.filter((_, i) => i % Math.ceil(list.length / 150) === 0);
+    return JSON.stringify(views.map(({ panel, run, lines, readouts, message }) => ({
+        sliders: inputs.map(input => input.getAttribute("aria-valuetext")),
+        message: message.textContent,
+        model: panel.declaration,
+        params: Object.fromEntries(panel.parameters.map((name, i) => [name, panel.params[i](v)])),
+        times: run && thin(run.times),
+        states: run && thin(run.states),
+        curves: Object.fromEntries(lines.map(line => [line.curve.label, thin(line.values)])),
+        readouts: Object.fromEntries(panel.readouts.map(({ label }, i) => [label, readouts[i]])),
+    })));
+}"""
+
+
+def move(page, shares=()):
+    return json.loads(page.evaluate(MOVE, list(shares)))

@@ -1,6 +1,5 @@
 """The numbers that Chromium computes, against `solve` and against exact solutions."""
 
-import json
 import math
 from itertools import product
 
@@ -10,35 +9,10 @@ from scipy.special import i0e, lambertw
 
 import sirlib
 from sirlib import Flow, Model, catalog, solve
-from tests.live.figures import SCHOOL, in_the_book, script
+from tests.live.figures import SCHOOL, in_the_book, move, script
 
 pytestmark = pytest.mark.slow
 BOOK = in_the_book()
-
-# Move each slider to a share of its length (null leaves it), and report on every panel.
-MOVE = """shares => {
-    const inputs = [...document.querySelectorAll("input")];
-    inputs.forEach((input, i) => {
-        if (shares[i] != null) input.value = Math.round(shares[i] * input.max);
-        input.dispatchEvent(new Event("input"));
-    });
-    const { views, v } = document.querySelector(".sirlib-live").sirlib;
-    const thin = list => list.filter((_, i) => i % Math.ceil(list.length / 150) === 0);
-    return JSON.stringify(views.map(({ panel, run, lines, readouts, message }) => ({
-        sliders: inputs.map(input => input.getAttribute("aria-valuetext")),
-        message: message.textContent,
-        model: panel.declaration,
-        params: Object.fromEntries(panel.parameters.map((name, i) => [name, panel.params[i](v)])),
-        times: run && thin(run.times),
-        states: run && thin(run.states),
-        curves: Object.fromEntries(lines.map(line => [line.curve.label, thin(line.values)])),
-        readouts: Object.fromEntries(panel.readouts.map(({ label }, i) => [label, readouts[i]])),
-    })));
-}"""
-
-
-def move(page, shares=()):
-    return json.loads(page.evaluate(MOVE, list(shares)))
 
 
 def assert_agrees(panel, model, params, initial):

@@ -77,7 +77,7 @@ def test_nobody_leaves_an_empty_patch(beta):
         S, I, R = y.reshape(3, 2)
         infections = 0.5 * S * I / (S + I + R)
         moves = (y.reshape(3, 2)[:, ::-1] - y.reshape(3, 2)) / 50
-        return ([-infections, infections - I / 4, I / 4] + moves).ravel()
+        return (np.array([-infections, infections - I / 4, I / 4]) + moves).ravel()
 
     exact = solve_ivp(by_hand, (0, 300), [999, 1e-12, 1, 0, 0, 0], rtol=1e-10, atol=1e-12).y[5, -1]
     run = solve(patches(), {"beta": beta}, {"S1": 999, "I1": 1}, [0, 300])
