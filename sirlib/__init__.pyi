@@ -19,7 +19,7 @@ from .data.outbreak import Outbreak as Outbreak
 from .data.reader import read_outbreak as read_outbreak
 from .data.school import school_outbreak as school_outbreak
 from .data.school import school_table as school_table
-from .fitting.model_fit import fit as fit
+from .fitting.fit import fit as fit
 from .fitting.result import Fit as Fit
 from .live.figure import explore as explore
 from .models import catalog as catalog

@@ -3,6 +3,8 @@
 `sympy.solve` is slow on long chains, and can drop solutions when some form a continuum.
 """
 
+from __future__ import annotations
+
 from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias
@@ -13,42 +15,14 @@ import sympy
 from sympy.polys.groebnertools import groebner
 
 from sirlib.models.rates import Abs
-from sirlib.models.structure import put
+from sirlib.models.structure import substitute
 
 State: TypeAlias = dict[sympy.Symbol, sympy.Expr]
+Polynomial: TypeAlias = Any  # an element of one of sympy's polynomial rings
 
 DIGITS = 60
 CORNERS = (sympy.Min, sympy.Max, Abs)
-
-
-def slopes_of(rates: Sequence[sympy.Expr], names: Sequence[str]) -> sympy.Matrix:
-    """The derivative of each rate (row) by each name (column).
-
-    At a corner of min, max or abs it is the one from above, since cases can only rise from zero.
-    """
-
-    def slope(rate: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
-        def from_above(gap: sympy.Expr, _: sympy.Expr) -> sympy.Expr:
-            return sympy.Heaviside(gap, sympy.Heaviside(gap.diff(x)))
-
-        # powsimp turns I**p/I, which is 0/0 with no cases, into I**(p - 1).
-        return sympy.powsimp(rate.diff(x)).replace(sympy.Heaviside, from_above)
-
-    return sympy.Matrix([[slope(rate, sympy.Symbol(name)) for name in names] for rate in rates])
-
-
-def without_corners(expression: sympy.Expr, signed: Collection[sympy.Symbol] = ()) -> sympy.Expr:
-    """`expression` with each min, max, abs or step decided, where positive symbols decide it.
-
-    The symbols in `signed`, such as the time, may be negative.
-    """
-
-    def decide(corner: sympy.Expr) -> sympy.Expr:
-        positive = {x: sympy.Dummy(positive=True) for x in corner.free_symbols if x not in signed}
-        decided = corner.xreplace(positive).replace(Abs, sympy.Abs)
-        return decided.xreplace({dummy: x for x, dummy in positive.items()})
-
-    return expression.replace(lambda part: isinstance(part, (*CORNERS, sympy.Heaviside)), decide)
+MAX_COEFFICIENT = 10**60  # in several variables, longer ones make full factoring very slow
 
 
 def solve_system(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbol]) -> list[State]:
@@ -59,68 +33,96 @@ def solve_system(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbo
     corners = sympy.Tuple(*equations).atoms(*CORNERS)
     if corners := {corner for corner in corners if corner.has(*unknowns)}:
         return _solve_each_side(equations, unknowns, next(sympy.ordered(corners)))
-    # Each exponential, logarithm or root becomes one more variable of the polynomials.
-    masks = _masks(equations)
-    unmask = {dummy: part for part, dummy in masks.items()}
-    others = set().union(*(e.free_symbols for e in equations)) - set(unknowns)
-    field = sympy.field([*unknowns, *unmask, *sympy.ordered(others)], sympy.QQ)[0]
-    ring = field.ring
-    moving = [ring(s) for s in field.symbols if unmask.get(s, s).has(*unknowns)]
-    movable = [ring(x) for x in unknowns if not any(part.has(x) for part in masks)]
+    system = Elimination(equations, unknowns)
+    found = system.solutions(system.numerators, system.denominators)
+    return distinct([{x: state.get(x, x) for x in unknowns} for state in found])
 
-    def varies(p: Any) -> bool:
-        return any(p.degree(x) > 0 for x in moving)
 
-    def factors(p: Any, known: Sequence[Any] = ()) -> list[Any]:
-        pieces: list[Any] = []
-        for divisor in (*moving, *known):
-            while not p % divisor:
-                p, pieces = p // divisor, [*pieces, divisor]
-        # In several variables, long coefficients make full factoring very slow.
-        slow = np.count_nonzero(p.degrees()) > 1 and p.clear_denoms()[1].max_norm() > 10**60
-        pieces += [p] if slow else [f for f, _ in p.factor_list()[1]]
-        return list(dict.fromkeys(f.monic() for f in pieces if varies(f)))
+class Elimination:
+    """Equations as polynomials, solved as by hand: factor one, or solve one for an unknown.
 
-    def written(p: Any) -> sympy.Expr:
-        return p.as_expr().xreplace(unmask)
+    Each exponential, logarithm or root becomes one more variable of the polynomials.
+    """
 
-    def branch(zero: list[Any], nonzero: list[Any], reduced: bool = False) -> Iterator[State]:
+    def __init__(self, equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbol]) -> None:
+        masks = _masks(equations)
+        self.unknowns, self.unmask = set(unknowns), {dummy: part for part, dummy in masks.items()}
+        self.parameters = set().union(*(e.free_symbols for e in equations)) - self.unknowns
+        field = sympy.field([*unknowns, *self.unmask, *sympy.ordered(self.parameters)], sympy.QQ)[0]
+        self.ring = ring = field.ring
+        self.variables = [ring(s) for s in field.symbols if self.unmask.get(s, s).has(*unknowns)]
+        self.solvable = [ring(x) for x in unknowns if not any(part.has(x) for part in masks)]
+        fractions = [field(e.xreplace(masks)) for e in equations]
+        never_zero = [ring(dummy) for part, dummy in masks.items() if isinstance(part, sympy.exp)]
+        self.numerators = [f.numer for f in fractions]
+        self.denominators = [f.denom for f in fractions] + never_zero
+
+    def solutions(
+        self, zero: list[Polynomial], nonzero: list[Polynomial], reduced: bool = False
+    ) -> Iterator[State]:
+        """The states at which all of `zero` vanish, and none of `nonzero` does."""
         zero = sorted(dict.fromkeys(p for p in zero if p), key=len)
-        if not all(nonzero) or not all(map(varies, zero)):
+        if not all(nonzero) or not all(map(self._varies, zero)):
             return
-        pivots = [(p, x, p.coeff_wrt(x, 1)) for p in zero for x in movable if p.degree(x) == 1]
-        if not (easy := [pivot for pivot in pivots if not varies(pivot[2])]):
-            nonzero = list(dict.fromkeys(f for p in nonzero for f in factors(p)))
-            for p in zero:
-                if (pieces := [f for f in factors(p, nonzero) if f not in nonzero]) != [p.monic()]:
-                    for i, piece in enumerate(pieces):
-                        yield from branch(
-                            [piece if q == p else q for q in zero], nonzero + pieces[:i]
-                        )
-                    return
-        if pivots:
-            p, x, slope = easy[0] if easy else min(pivots, key=lambda t: len(t[2]))
-            top, rest = slope * x - p, [q for q in zero if q != p]
-            left, kept = ([_put(q, x, top, slope) for q in qs] for qs in (rest, [*nonzero, slope]))
-            for state in branch(left, kept):
-                value = (written(top) / written(slope)).xreplace(state)
-                if others and not _masks([value]):  # or nested fractions would pile up
-                    value = sympy.factor(value)
-                yield state | {x.as_expr(): value}
-            if not easy:
-                yield from branch([*rest, slope, top], nonzero)
-        elif len(zero) > 1 and not (reduced or masks):
-            yield from branch(groebner(zero, ring), nonzero, reduced=True)
+        linear = [(p, x) for p in zero for x in self.solvable if p.degree(x) == 1]
+        # 1. An equation a*x = b with a constant a gives x at once.
+        for p, x in linear:
+            if not self._varies(p.coeff_wrt(x, 1)):
+                yield from self._eliminate(p, x, zero, nonzero)
+                return
+        # 2. A product is zero if one of its factors is. Try each in turn.
+        nonzero = list(dict.fromkeys(f for p in nonzero for f in self._factors(p)))
+        for p in zero:
+            if (factors := [f for f in self._factors(p, nonzero) if f not in nonzero]) != [
+                p.monic()
+            ]:
+                for i, factor in enumerate(factors):
+                    case = [factor if q == p else q for q in zero]
+                    yield from self.solutions(case, nonzero + factors[:i])
+                return
+        # 3. Otherwise a*x = b has two cases: x = b/a, or a = b = 0.
+        if linear:
+            p, x = min(linear, key=lambda pair: len(pair[0].coeff_wrt(pair[1], 1)))
+            a = p.coeff_wrt(x, 1)
+            yield from self._eliminate(p, x, zero, nonzero)
+            yield from self.solutions([*(q for q in zero if q != p), a, a * x - p], nonzero)
+        # 4. With no linear equation left, a Gröbner basis may bring one out.
+        elif len(zero) > 1 and not (reduced or self.unmask):
+            yield from self.solutions(groebner(zero, self.ring), nonzero, reduced=True)
         else:
-            for state in _one_by_one([written(p) for p in zero], set(unknowns)):
-                if not any(_vanishes(written(p), state) for p in nonzero):
+            for state in _one_by_one([self._expression(p) for p in zero], self.unknowns):
+                if not any(_vanishes(self._expression(p), state) for p in nonzero):
                     yield state
 
-    fractions = [field(e.xreplace(masks)) for e in equations]
-    never_zero = [ring(dummy) for part, dummy in masks.items() if isinstance(part, sympy.exp)]
-    found = branch([f.numer for f in fractions], [f.denom for f in fractions] + never_zero)
-    states = [{x: state.get(x, x) for x in unknowns} for state in found]
-    return distinct(states)
+    def _eliminate(
+        self, p: Polynomial, x: Polynomial, zero: list[Polynomial], nonzero: list[Polynomial]
+    ) -> Iterator[State]:
+        """Solve p = a*x - b = 0 for x, put that into the others, and solve those."""
+        a = p.coeff_wrt(x, 1)
+        b = a * x - p
+        others = [_numerator_at(q, x, b, a) for q in zero if q != p]
+        for state in self.solutions(others, [_numerator_at(q, x, b, a) for q in [*nonzero, a]]):
+            value = (self._expression(b) / self._expression(a)).xreplace(state)
+            if self.parameters and not _masks([value]):  # or nested fractions would pile up
+                value = sympy.factor(value)
+            yield state | {x.as_expr(): value}
+
+    def _factors(self, p: Polynomial, known: Sequence[Polynomial] = ()) -> list[Polynomial]:
+        """The distinct factors of `p` that hold an unknown."""
+        factors: list[Polynomial] = []
+        for divisor in (*self.variables, *known):
+            while not p % divisor:
+                p, factors = p // divisor, [*factors, divisor]
+        several = np.count_nonzero(p.degrees()) > 1
+        slow = several and p.clear_denoms()[1].max_norm() > MAX_COEFFICIENT
+        factors += [p] if slow else [f for f, _ in p.factor_list()[1]]
+        return list(dict.fromkeys(f.monic() for f in factors if self._varies(f)))
+
+    def _varies(self, p: Polynomial) -> bool:
+        return any(p.degree(x) > 0 for x in self.variables)
+
+    def _expression(self, p: Polynomial) -> sympy.Expr:
+        return p.as_expr().xreplace(self.unmask)
 
 
 def _solve_each_side(
@@ -130,11 +132,11 @@ def _solve_each_side(
     sides = (corner.args[0], -corner.args[0]) if isinstance(corner, Abs) else corner.args
     states = []
     for side in sides:
-        smooth = [put(equation, {corner: side}) for equation in equations]
+        smooth = [substitute(equation, {corner: side}) for equation in equations]
         if any(equation.has(sympy.nan, sympy.zoo) for equation in smooth):
             continue
         for state in solve_system(smooth, unknowns):
-            gap = without_corners(put(corner - side, state))
+            gap = without_corners(substitute(corner - side, state))
             if gap.free_symbols:
                 raise NotImplementedError  # the side depends on the values
             if gap == 0 or _vanishes(corner - side, state):
@@ -149,7 +151,7 @@ def _masks(expressions: Sequence[sympy.Expr]) -> dict[sympy.Expr, sympy.Dummy]:
     return {part: sympy.Dummy() for part in parts if not (part.is_Pow and part.exp.is_Integer)}
 
 
-def _put(p: Any, x: Any, top: Any, bottom: Any) -> Any:
+def _numerator_at(p: Polynomial, x: Polynomial, top: Polynomial, bottom: Polynomial) -> Polynomial:
     """The numerator of `p` at x = top/bottom."""
     result, degree = p.ring.zero, max(p.degree(x), 0)
     for power in range(degree + 1):
@@ -158,7 +160,7 @@ def _put(p: Any, x: Any, top: Any, bottom: Any) -> Any:
 
 
 def _vanishes(expression: sympy.Expr, state: State) -> bool:
-    terms = [put(term, state) for term in sympy.Add.make_args(expression)]
+    terms = [substitute(term, state) for term in sympy.Add.make_args(expression)]
     if (total := sympy.Add(*terms)).free_symbols:
         return bool(total.expand() == 0)
     size = sympy.Add(*(abs(term.evalf(DIGITS)) for term in terms))
@@ -253,3 +255,35 @@ def tidy(expression: sympy.Expr) -> sympy.Expr:
 def _mostly_negative(expression: sympy.Expr) -> bool:
     terms = sympy.Add.make_args(expression)
     return bool(2 * sum(term.could_extract_minus_sign() for term in terms) > len(terms))
+
+
+def jacobian_of(rates: Sequence[sympy.Expr], names: Sequence[str]) -> sympy.Matrix:
+    """The derivative of each rate (row) by each name (column).
+
+    At a corner of min, max or abs it is the one from above, since cases can only rise from zero.
+    """
+
+    def derivative(rate: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+        def from_above(gap: sympy.Expr, _: sympy.Expr) -> sympy.Expr:
+            return sympy.Heaviside(gap, sympy.Heaviside(gap.diff(x)))
+
+        # powsimp turns I**p/I, which is 0/0 with no cases, into I**(p - 1).
+        return sympy.powsimp(rate.diff(x)).replace(sympy.Heaviside, from_above)
+
+    return sympy.Matrix(
+        [[derivative(rate, sympy.Symbol(name)) for name in names] for rate in rates]
+    )
+
+
+def without_corners(expression: sympy.Expr, signed: Collection[sympy.Symbol] = ()) -> sympy.Expr:
+    """`expression` with each min, max, abs or step decided, where positive symbols decide it.
+
+    The symbols in `signed`, such as the time, may be negative.
+    """
+
+    def decide(corner: sympy.Expr) -> sympy.Expr:
+        positive = {x: sympy.Dummy(positive=True) for x in corner.free_symbols if x not in signed}
+        decided = corner.xreplace(positive).replace(Abs, sympy.Abs)
+        return decided.xreplace({dummy: x for x, dummy in positive.items()})
+
+    return expression.replace(lambda part: isinstance(part, (*CORNERS, sympy.Heaviside)), decide)

@@ -1,5 +1,7 @@
 """The steady states of a model, and their stability."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,16 +17,17 @@ from sirlib.analysis.algebra import (
     State,
     distinct,
     free,
-    slopes_of,
+    jacobian_of,
     solve_system,
     tidy,
     without_corners,
 )
-from sirlib.analysis.patience import NoClosedForm, attempt
 from sirlib.analysis.search import search
 from sirlib.analysis.states import split_time, symbolic_moment, symbolic_state, time_symbols
+from sirlib.analysis.time_limit import NoClosedForm, within_time_limit
 from sirlib.models.flows import Flow, Model
-from sirlib.models.structure import names_in, occupied, put, reachable, susceptible
+from sirlib.models.rates import names_in
+from sirlib.models.structure import occupied, reachable, substitute, susceptible
 from sirlib.models.values import Values, parameter_values, positive
 
 # A conserved quantity: the weight of each compartment in it, and its value.
@@ -33,15 +36,26 @@ Law: TypeAlias = tuple[list[sympy.Expr], sympy.Expr]
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """A steady `state`, which is `feasible` if no compartment is negative.
+    """A steady state, as `equilibria` returns it.
 
-    `eigenvalues` are the Jacobian's, sorted by real part, without the zero that each closed
-    population adds. The state is `stable` if every real part is below zero.
+    Parameters
+    ----------
+    state : dict of str to float
+        The size of each compartment.
+    eigenvalues : numpy.ndarray
+        Those of the Jacobian, sorted by real part, without the zero that each closed population
+        adds.
+    stable : bool
+        Whether every real part is below zero.
+    feasible : bool
+        Whether no compartment is negative.
+    continuum : dict of str to sympy.Expr, optional
+        For a line or surface of steady states, each compartment in terms of those that are free.
+        The other fields then describe one member, which is never `stable`: a push along the
+        continuum is not undone.
 
-    `continuum` is None for an isolated state. For a line or surface of them it gives each
-    compartment in terms of those that are free. The other fields then describe one member,
-    which is never `stable`: a push along the continuum is not undone.
-
+    Examples
+    --------
     >>> from sirlib import catalog
     >>> (line,) = equilibria(catalog.sir(), {"beta": 0.5, "gamma": 0.25}, total=100)
     >>> line.continuum, line.state
@@ -56,10 +70,26 @@ class Equilibrium:
 
 
 def jacobian(model: Model, at: Mapping[str, Any] | None = None) -> sympy.Matrix:
-    """The Jacobian matrix, in the order of `model.compartments`.
+    r"""Give the Jacobian matrix of a model's equations.
 
-    `at` is a state to put in, of numbers or sympy expressions, and may give the time too.
+    Parameters
+    ----------
+    model : Model
+        The model.
+    at : mapping of str to float or sympy.Expr, optional
+        A state to put in, and perhaps the time. Without it, the compartments stay symbols.
 
+    Returns
+    -------
+    sympy.Matrix
+        Rows and columns are in the order of `model.compartments`.
+
+    Notes
+    -----
+    .. math:: J_{ij} = \frac{\partial}{\partial y_j} \frac{dy_i}{dt}
+
+    Examples
+    --------
     >>> from sirlib import catalog
     >>> jacobian(catalog.sir(), at={"S": 1000})
     Matrix([
@@ -67,26 +97,43 @@ def jacobian(model: Model, at: Mapping[str, Any] | None = None) -> sympy.Matrix:
     [0, beta - gamma, 0],
     [0,        gamma, 0]])
     """
-    matrix = sympy.Matrix(model.stoichiometry) * _slopes(model)
+    J = sympy.Matrix(model.stoichiometry) * _rate_jacobian(model)
     moment, state = split_time(model, at)
-    matrix = put(matrix, symbolic_moment(model, moment))
+    J = substitute(J, symbolic_moment(model, moment))
     if state is not None:
-        matrix = put(matrix, symbolic_state(model, state))
-    matrix = without_corners(matrix, time_symbols(model, moment))
-    if matrix.has(sympy.nan, sympy.zoo):
+        J = substitute(J, symbolic_state(model, state))
+    J = without_corners(J, time_symbols(model, moment))
+    if J.has(sympy.nan, sympy.zoo):
         raise ValueError(f"A rate has no derivative at {at}. Is the population empty there?")
-    return sympy.Matrix(matrix)
+    return sympy.Matrix(J)
 
 
 def equilibria(model: Model, params: Values, total: Any = None) -> list[Equilibrium]:
-    """Every real equilibrium, feasible or not: the disease-free first, then the feasible.
+    """Find every real steady state, and whether it is stable.
 
-    `total` is the size of a closed population. With several of those it is a state from which
-    to take each size, such as `{"S1": 600, "S2": 400}`. An empty population is not listed if
-    the rates divide by its size, so the list may be empty. If algebra fails, a numerical search
-    for feasible states takes over, with a warning. Counters that `people` leaves out are not
-    part of the state.
+    Parameters
+    ----------
+    model : Model
+        The model.
+    params : mapping of str to float
+        The value of each parameter, by name.
+    total : float or mapping of str to float, optional
+        The size of a closed population. With several of those, a state from which to take each
+        size, such as `{"S1": 600, "S2": 400}`.
 
+    Returns
+    -------
+    list of Equilibrium
+        The disease-free first, then the feasible, then the rest. The list may be empty.
+
+    Notes
+    -----
+    Every derivative is set to zero, and the equations are solved exactly, by factoring and
+    substitution. If that fails, a numerical search for feasible states takes over, with a warning.
+    Stability follows from the eigenvalues of the Jacobian.
+
+    Examples
+    --------
     >>> from sirlib import catalog
     >>> for point in equilibria(catalog.sirs(), {"beta": 2, "gamma": 1, "tau": 0.25}, total=100):
     ...     print(point.state, point.stable)
@@ -97,16 +144,16 @@ def equilibria(model: Model, params: Values, total: Any = None) -> list[Equilibr
     given = dict(zip(model.parameters, parameter_values(model, params), strict=True))
     model, total = _without_counters(model, total)
     _warn_of_sinks(model)
-    setting = [given[name] for name in model.parameters]
-    exact = {sympy.Symbol(n): _exact(v) for n, v in zip(model.parameters, setting, strict=True)}
-    slopes = [put(slope, exact) for slope in model.equations.values()]
-    if any(slope.has(sympy.nan, sympy.zoo) for slope in slopes):
+    theta = [given[name] for name in model.parameters]
+    exact = {sympy.Symbol(n): _exact(v) for n, v in zip(model.parameters, theta, strict=True)}
+    derivatives = [substitute(derivative, exact) for derivative in model.equations.values()]
+    if any(derivative.has(sympy.nan, sympy.zoo) for derivative in derivatives):
         raise ValueError("A rate divides by zero at these parameters. Change the one that is zero.")
-    laws = _laws(model, slopes, total)
+    laws = _laws(model, derivatives, total)
     if any(size.free_symbols for _, size in laws):
         raise ValueError("total must hold numbers here. For symbols, use equilibrium_formulas.")
     try:
-        states = attempt(lambda: _solve(model, slopes, laws))
+        states = within_time_limit(lambda: _solve(model, derivatives, laws))
     except NoClosedForm as reason:
         warnings.warn(
             f"{reason}, so these equilibria come from a numerical search. "
@@ -114,13 +161,15 @@ def equilibria(model: Model, params: Values, total: Any = None) -> list[Equilibr
             stacklevel=2,
         )
         cases = [sympy.Symbol(name) for name in model.infected]
-        healthy = [put(slope, dict.fromkeys(cases, sympy.S.Zero)) for slope in slopes]
+        without_cases = [
+            substitute(derivative, dict.fromkeys(cases, sympy.S.Zero)) for derivative in derivatives
+        ]
         try:
-            states = attempt(lambda: _solve(model, healthy, laws, cases))
+            states = within_time_limit(lambda: _solve(model, without_cases, laws, cases))
         except NoClosedForm:
             states = []
         seeds = [(), *((name,) for name in model.infected), model.compartments]
-        states += search(model, setting, [(*susceptible(model), *seed) for seed in seeds], laws)
+        states += search(model, theta, [(*susceptible(model), *seed) for seed in seeds], laws)
     states = distinct(sorted(states, key=lambda state: _has_cases(model, state)), 1e-12)
     points = [_describe(model, exact, laws, state) for state in states]
 
@@ -132,12 +181,31 @@ def equilibria(model: Model, params: Values, total: Any = None) -> list[Equilibr
 
 
 def equilibrium_formulas(model: Model, total: Any = None) -> list[dict[str, sympy.Expr]]:
-    """The equilibria as sympy expressions, the disease-free first.
+    """Derive the steady states as formulas.
 
-    `total` is as for `equilibria`, and may hold symbols. In a continuum, the compartments that
-    are free stand for themselves. The formulas are for parameters in general: a special value,
-    such as zero, can add equilibria or remove them.
+    They hold for parameters in general. A special value, such as zero, can add equilibria or remove
+    them.
 
+    Parameters
+    ----------
+    model : Model
+        The model.
+    total : float, sympy.Expr or mapping, optional
+        As for `equilibria`, and it may hold symbols.
+
+    Returns
+    -------
+    list of dict of str to sympy.Expr
+        Each state by compartment, the disease-free first. In a continuum, the compartments that are
+        free stand for themselves.
+
+    Raises
+    ------
+    ValueError
+        If there are no formulas, or none are found within the time limit.
+
+    Examples
+    --------
     >>> from sirlib import catalog
     >>> healthy, endemic = equilibrium_formulas(catalog.sirs(), total=sympy.Symbol("X"))
     >>> endemic["I"]
@@ -146,16 +214,18 @@ def equilibrium_formulas(model: Model, total: Any = None) -> list[dict[str, symp
     _refuse_time(model)
     model, total = _without_counters(model, total)
     _warn_of_sinks(model)
-    slopes = list(model.equations.values())
-    laws = _laws(model, slopes, total)
+    derivatives = list(model.equations.values())
+    laws = _laws(model, derivatives, total)
 
     def derive() -> list[dict[str, sympy.Expr]]:
-        states = [{x: tidy(v) for x, v in state.items()} for state in _solve(model, slopes, laws)]
+        states = [
+            {x: tidy(v) for x, v in state.items()} for state in _solve(model, derivatives, laws)
+        ]
         states.sort(key=lambda state: _has_cases(model, state))
         return [{x.name: value for x, value in state.items()} for state in states]
 
     try:
-        return attempt(derive)
+        return within_time_limit(derive)
     except NoClosedForm as reason:
         raise ValueError(f"{reason}. Use equilibria(model, params) instead.") from None
 
@@ -222,31 +292,31 @@ def _symbols(model: Model) -> list[sympy.Symbol]:
 
 
 @lru_cache(maxsize=256)
-def _slopes(model: Model) -> sympy.Matrix:
+def _rate_jacobian(model: Model) -> sympy.Matrix:
     """The derivative of each rate (row) by each compartment (column)."""
-    return sympy.ImmutableMatrix(slopes_of(model.rates, model.compartments))
+    return sympy.ImmutableMatrix(jacobian_of(model.rates, model.compartments))
 
 
 def _has_cases(model: Model, state: State) -> bool:
     return any(not state[sympy.Symbol(name)].is_zero for name in model.infected)
 
 
-def _conserved(slopes: list[sympy.Expr]) -> list[list[sympy.Expr]]:
+def _conserved(derivatives: list[sympy.Expr]) -> list[list[sympy.Expr]]:
     """The weights of the sums of compartments that never change."""
-    terms = [sympy.expand_mul(slope).as_coefficients_dict() for slope in slopes]
+    terms = [sympy.expand_mul(derivative).as_coefficients_dict() for derivative in derivatives]
     table = [[row.get(term, 0) for row in terms] for term in set().union(*terms)]
     return [list(weights) for weights in sympy.Matrix(table).nullspace()]
 
 
-def _laws(model: Model, slopes: list[sympy.Expr], total: Any) -> list[Law]:
+def _laws(model: Model, derivatives: list[sympy.Expr], total: Any) -> list[Law]:
     """Match `total` to what the model conserves."""
-    conserved, symbols = _conserved(slopes), _symbols(model)
+    conserved, symbols = _conserved(derivatives), _symbols(model)
     if hasattr(total, "keys") and conserved:
         sizes = [_exact(size) for size in symbolic_state(model, total).values()]
         return [(weights, np.dot(weights, sizes)) for weights in conserved]
     lasting = conserved and _conserved(list(model.equations.values()))
     groups = ", ".join(str(np.dot(weights, symbols)) for weights in lasting or conserved)
-    whole = sympy.expand_mul(sympy.Add(*slopes)) == 0
+    whole = sympy.expand_mul(sympy.Add(*derivatives)) == 0
     if len(lasting) > 1:
         raise ValueError(
             f"The model conserves each of {groups}. Give total as a state from which to take "
@@ -260,7 +330,7 @@ def _laws(model: Model, slopes: list[sympy.Expr], total: Any) -> list[Law]:
         size = _exact(total if getattr(total, "free_symbols", None) else positive("total", total))
         # A model in fractions conserves its sum only where that is 1.
         on_plane = {symbols[0]: size - sum(symbols[1:])}
-        if whole or sympy.cancel(sympy.Add(*slopes).xreplace(on_plane)) == 0:
+        if whole or sympy.cancel(sympy.Add(*derivatives).xreplace(on_plane)) == 0:
             return [([sympy.S.One] * len(symbols), size)]
         if lasting:
             return [(lasting[0], size)]
@@ -268,15 +338,15 @@ def _laws(model: Model, slopes: list[sympy.Expr], total: Any) -> list[Law]:
 
 
 def _solve(
-    model: Model, slopes: list[sympy.Expr], laws: list[Law], empty: Sequence[sympy.Symbol] = ()
+    model: Model, derivatives: list[sympy.Expr], laws: list[Law], empty: Sequence[sympy.Symbol] = ()
 ) -> list[State]:
-    """The states at which every slope is zero, the `laws` hold, and those in `empty` are."""
+    """The states at which every derivative is zero, the `laws` hold, and those in `empty` are."""
     symbols = _symbols(model)
     sums = {np.dot(weights, symbols): size for weights, size in laws}
     # The last are left free in a continuum, so that it is written alike for any order of flows.
     names = [*susceptible(model), *sorted(occupied(model)), *sorted(model.compartments)]
     order = [sympy.Symbol(name) for name in dict.fromkeys(names)]
-    equations = [put(slopes[symbols.index(x)], sums) for x in order] + list(empty)
+    equations = [substitute(derivatives[symbols.index(x)], sums) for x in order] + list(empty)
     equations += sympy.ordered(group - size for group, size in sums.items())
     if any(equation.has(sympy.nan, sympy.zoo) for equation in equations):
         raise ValueError("A rate divides by an empty population. Give each one a size in total.")
@@ -297,17 +367,17 @@ def _member(state: State) -> State:
 def _describe(model: Model, exact: State, laws: list[Law], state: State) -> Equilibrium:
     continuum = {x.name: value for x, value in state.items()} if free(state) else None
     point = _member(state) if continuum else state
-    slopes = np.array(put(_slopes(model), exact | point), dtype=complex).real
-    matrix = model.stoichiometry @ np.nan_to_num(slopes, nan=0, posinf=0, neginf=0)
+    derivatives = np.array(substitute(_rate_jacobian(model), exact | point), dtype=complex).real
+    J = model.stoichiometry @ np.nan_to_num(derivatives, nan=0, posinf=0, neginf=0)
     if laws:  # keep to the directions in which the state can move
         rows, fixed = sympy.Matrix([weights for weights, _ in laws]).rref()
-        rest = [i for i in range(len(matrix)) if i not in fixed]
-        tied = matrix[np.ix_(rest, fixed)] @ np.array(rows, dtype=float)[:, rest]
-        matrix = matrix[np.ix_(rest, rest)] - tied
-    values = np.linalg.eigvals(matrix)
+        rest = [i for i in range(len(J)) if i not in fixed]
+        tied = J[np.ix_(rest, fixed)] @ np.array(rows, dtype=float)[:, rest]
+        J = J[np.ix_(rest, rest)] - tied
+    values = np.linalg.eigvals(J)
     # What is within rounding of zero is zero, as it is where R0 = 1.
-    values.real[abs(values.real) < 1e-14 * abs(abs(model.stoichiometry) * slopes.T).max()] = 0
-    if not np.isfinite(slopes).all():
+    values.real[abs(values.real) < 1e-14 * abs(abs(model.stoichiometry) * derivatives.T).max()] = 0
+    if not np.isfinite(derivatives).all():
         values[:] = np.nan
     sizes = {x.name: float(value) for x, value in point.items()}
     stable = not continuum and bool((values.real < 0).all())

@@ -1,5 +1,7 @@
 """Search for equilibria numerically, where algebra has failed."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -7,9 +9,9 @@ import numpy as np
 import sympy
 
 from sirlib.analysis.algebra import State, distinct
+from sirlib.arrays import Array
 from sirlib.models.flows import Model
 from sirlib.models.numeric import compile_function
-from sirlib.models.values import Array
 
 SAME = 1e-7  # two states are one if they differ by less than this share
 # A size this far below the largest, or from 1, has run off: in logarithms, 2e-12 and 1e26.
@@ -17,13 +19,13 @@ MAX_SPREAD, MAX_LOG = 27, 60
 
 
 def search(
-    model: Model, setting: list[float], seeds: Iterable[Iterable[str]], laws: Sequence[Any] = ()
+    model: Model, theta: list[float], seeds: Iterable[Iterable[str]], laws: Sequence[Any] = ()
 ) -> list[State]:
     """Feasible equilibria in which a seed's compartments, and all they feed, are occupied."""
     rates, rng = compile_function(model, model.rates, arrays=True), np.random.default_rng(0)
 
     def changes(sizes: Array) -> Array:
-        return np.asarray(model.stoichiometry * rates(0.0, *sizes, *setting), dtype=float)
+        return np.asarray(model.stoichiometry * rates(0.0, *sizes, *theta), dtype=float)
 
     supports = set()
     with np.errstate(all="ignore"):

@@ -1,5 +1,7 @@
 """How R0 answers to a change in one parameter."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 
@@ -7,11 +9,12 @@ import numpy as np
 import sympy
 
 from sirlib.analysis.next_generation import transitions
-from sirlib.analysis.reproduction import repeat_doubts, reproduction_number
+from sirlib.analysis.reproduction import repeat_warnings, reproduction_number
 from sirlib.analysis.states import moment_value, split_time
+from sirlib.arrays import Array
 from sirlib.models.flows import Model
-from sirlib.models.structure import names_in
-from sirlib.models.values import Array, Values, check_names, parameter_values, state_values
+from sirlib.models.rates import names_in
+from sirlib.models.values import Values, check_names, parameter_values, state_values
 
 # A derivative from four steps to one side, right to fourth order in the step.
 STEP = 1e-4
@@ -23,45 +26,88 @@ MAX_CROSSINGS = 8
 
 
 def elasticities(model: Model, params: Values, at: Values | None = None) -> dict[str, float]:
-    """The percentage change in R0 for a 1% change in each parameter: d ln R0 / d ln p.
+    r"""Give the percentage change in R0 for a 1% change in each parameter.
 
-    A state given in `at` is held fixed. Without it, the disease-free state moves too.
+    Parameters
+    ----------
+    model : Model
+        The model.
+    params : mapping of str to float
+        The value of each parameter, by name.
+    at : mapping of str to float, optional
+        A state, as for `r0`, which is held fixed. Without it, the disease-free state moves with the
+        parameters.
 
+    Returns
+    -------
+    dict of str to float
+        The elasticity for each parameter.
+
+    Notes
+    -----
+    The derivative is taken by finite differences:
+
+    .. math:: e_p = \frac{p}{R_0} \frac{\partial R_0}{\partial p}
+
+    Examples
+    --------
     >>> from sirlib import catalog
     >>> elasticities(catalog.seir(), {"beta": 0.5, "sigma": 0.2, "gamma": 0.25})
     {'beta': 1.0, 'sigma': 0.0, 'gamma': -1.0}
     """
-    repeat_doubts(model)
+    repeat_warnings(model)
     values = _single(model, params, at)
     centre = reproduction_number(model, values, at)
     if centre == 0:
         raise ValueError("R0 is zero, so it has no elasticities. Use rates of infection above 0.")
     result = {}
     for name, value in values.items():
-        slopes = []
+        derivatives = []
         for step in (STEP, -STEP):
             near = _curve(model, values, name, at, value * (1 + step * np.arange(1, 5)))
             if np.isfinite(near).all():  # a proportion of 1 has only one side
-                slopes.append(WEIGHTS @ (near / centre - 1) / step)
-        if not slopes or np.ptp(slopes) > 1e-3 * (1 + abs(slopes[0])):
+                derivatives.append(WEIGHTS @ (near / centre - 1) / step)
+        if not derivatives or np.ptp(derivatives) > 1e-3 * (1 + abs(derivatives[0])):
             raise ValueError(
                 f"R0 has a corner or a pole at this value of {name!r}, as when two strains tie, "
                 "so it has no elasticity. Change the value a little."
             )
-        result[name] = round(float(np.mean(slopes)), 9) + 0.0
+        result[name] = round(float(np.mean(derivatives)), 9) + 0.0
     return result
 
 
 def critical_value(model: Model, params: Values, name: str, at: Values | None = None) -> float:
-    """The value of the parameter `name` at which R0 = 1, with the others as in `params`.
+    """Find the value of one parameter at which R0 = 1, by bisection.
 
-    If there are several, it is the one nearest to the value in `params`, with a warning.
+    Parameters
+    ----------
+    model : Model
+        The model.
+    params : mapping of str to float
+        The values of the other parameters. If `name` is here too, the search is around that value.
+    name : str
+        The parameter to vary.
+    at : mapping of str to float, optional
+        A state, as for `r0`.
 
+    Returns
+    -------
+    float
+        The critical value. If there are several, the nearest to that in `params`, with a warning.
+
+    Raises
+    ------
+    ValueError
+        If R0 never crosses 1; or if `name` is a share, as c is in `1 - c*e`, and it would have to
+        pass 1.
+
+    Examples
+    --------
     >>> from sirlib import catalog
     >>> critical_value(catalog.sir(), {"gamma": 0.25}, "beta")
     0.25
     """
-    repeat_doubts(model)
+    repeat_warnings(model)
     check_names("parameter", {name: 1}, model.parameters)
     check_names("parameter", params, model.parameters)
     values = _single(model, {name: 1.0, **params}, at)
@@ -134,13 +180,13 @@ def _where_one(curve: Callable[[Array], Array], grid: Array) -> list[float]:
 
 def _single(model: Model, params: Values, at: Values | None) -> dict[str, float]:
     """`params` as floats, once it is known that they and `at` hold no arrays."""
-    setting = parameter_values(model, params)
+    theta = parameter_values(model, params)
     moment, state = split_time(model, at)
     if moment is not None:
         moment_value(model, moment)
     if state is not None:
         state_values(model, state)
-    return dict(zip(model.parameters, setting, strict=True))
+    return dict(zip(model.parameters, theta, strict=True))
 
 
 def _curve(model: Model, params: Values, name: str, at: Values | None, grid: Array) -> Array:

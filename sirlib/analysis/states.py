@@ -1,5 +1,7 @@
 """Read the argument `at`: a state, and with `time=` a moment."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, Protocol, runtime_checkable
 
@@ -7,8 +9,9 @@ import numpy as np
 import sympy
 
 from sirlib.analysis.algebra import State
+from sirlib.arrays import Array
 from sirlib.models.flows import Model
-from sirlib.models.values import Array, Values, check_names, state_values
+from sirlib.models.values import Values, check_names, state_values
 
 
 @runtime_checkable

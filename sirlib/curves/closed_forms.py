@@ -4,6 +4,8 @@ With S given, I' = (beta*S - alpha)*I and R' = alpha*(N - S - R) are linear. The
 do not make S' = -beta*S*I true, so S + I + R is N only as nearly as S was well chosen.
 """
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, exprel, log_expit
 
-from sirlib.models.values import Array, as_result, non_negative, positive
+from sirlib.arrays import Array
+from sirlib.models.values import as_result, non_negative, positive
 
 
 class Susceptibles(ABC):
@@ -28,7 +31,36 @@ class Susceptibles(ABC):
     def infected(
         self, t: ArrayLike, beta: float, alpha: float, initial: float, start: float = 0
     ) -> Array:
-        """I(t) for the incidence beta*S*I, given that I(`start`) is `initial`."""
+        r"""Give I(t), for the rate of infection `beta*S*I`.
+
+        Parameters
+        ----------
+        t : array_like
+            The times.
+        beta : float
+            The rate of infection for each pair of people.
+        alpha : float
+            The rate of recovery.
+        initial : float
+            The number infected at `start`.
+        start : float, default 0
+            The time from which to solve.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The number infected at each time.
+
+        Notes
+        -----
+        .. math:: I(t) = I(t_0) \exp\left(\beta \int_{t_0}^t S(u)\,du - \alpha (t - t_0)\right)
+
+        Examples
+        --------
+        >>> s = MultiExponential(500, r=[], sigma=[])
+        >>> s.infected([0, 2], beta=0.002, alpha=0.5, initial=1).round(3)
+        array([1.   , 2.718])
+        """
         growth = non_negative("beta", beta) * self.integral(t, start)
         decay = non_negative("alpha", alpha) * _since(t, start)
         return as_result(non_negative("initial", initial) * np.exp(growth - decay))
@@ -36,8 +68,23 @@ class Susceptibles(ABC):
 
 @dataclass(frozen=True)
 class MultiExponential(Susceptibles):
-    """S(t) = a + sum of r[k] * exp(-sigma[k] * t). A rate may be zero or negative.
+    r"""An assumed S(t) that is a constant plus exponentials. Call it for its values.
 
+    Parameters
+    ----------
+    a : float
+        The constant.
+    r : sequence of float
+        The amplitude of each term.
+    sigma : sequence of float
+        The rate of each term. It may be zero or negative.
+
+    Notes
+    -----
+    .. math:: S(t) = a + \sum_k r_k e^{-\sigma_k t}
+
+    Examples
+    --------
     >>> s = MultiExponential(25, r=[8820.8], sigma=[0.5843])
     >>> s.infected([5, 8], beta=0.0021, alpha=0.441, initial=176.7, start=5).round(1)
     array([176.7, 226. ])
@@ -57,13 +104,55 @@ class MultiExponential(Susceptibles):
         return as_result(self.a + np.exp(-np.multiply.outer(t, self.sigma)) @ self.r)
 
     def integral(self, t: ArrayLike, start: float = 0) -> Array:
-        """The integral of S from `start` to `t`."""
+        """Integrate S exactly.
+
+        Parameters
+        ----------
+        t : array_like
+            The times.
+        start : float, default 0
+            The lower limit.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The integral from `start` to each of `t`.
+
+        Examples
+        --------
+        >>> print(MultiExponential(2, r=[1], sigma=[1]).integral(50).round(6))
+        101.0
+        """
         return self._discounted(t, start, 0.0)
 
     def recovered(
         self, t: ArrayLike, alpha: float, population: float, initial: float = 0, start: float = 0
     ) -> Array:
-        """R(t) from R' = alpha*(N - S - R), given that R(`start`) is `initial`."""
+        """Give R(t), by solving `R' = alpha*(N - S - R)`.
+
+        Parameters
+        ----------
+        t : array_like
+            The times.
+        alpha : float
+            The rate of recovery.
+        population : float
+            The number of people, N.
+        initial : float, default 0
+            The number recovered at `start`.
+        start : float, default 0
+            The time from which to solve.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The number recovered at each time.
+
+        Examples
+        --------
+        >>> MultiExponential(25, r=[737], sigma=[0.5]).recovered([0, 99], 0.4, 763).round()
+        array([  0., 738.])
+        """
         decay = non_negative("alpha", alpha) * _since(t, start)
         if not np.isfinite(initial):
             raise ValueError("initial must be a finite number.")
@@ -84,8 +173,25 @@ class MultiExponential(Susceptibles):
 
 @dataclass(frozen=True)
 class Logistic(Susceptibles):
-    """S(t) = c + a / (b + exp(w*t)), with b above zero.
+    r"""An assumed S(t) that is a logistic curve. Call it for its values.
 
+    Parameters
+    ----------
+    a : float
+        With `b`, it sets the whole fall, a/b.
+    b : float
+        Above zero. Half of the fall is over when `exp(w*t)` is b.
+    w : float
+        The steepness. It is negative for a curve that rises.
+    c : float, default 0
+        The level at which the curve ends.
+
+    Notes
+    -----
+    .. math:: S(t) = c + \frac{a}{b + e^{w t}}
+
+    Examples
+    --------
     >>> Logistic(a=160091, b=214.23, w=0.96731, c=25)([0, 7, 1e6]).round(1)
     array([768.8, 172.3,  25. ])
     """
@@ -104,7 +210,25 @@ class Logistic(Susceptibles):
         return as_result(self.c + self.a / self.b * expit(self._odds(t)))
 
     def integral(self, t: ArrayLike, start: float = 0) -> Array:
-        """The integral of S from `start` to `t`."""
+        """Integrate S exactly.
+
+        Parameters
+        ----------
+        t : array_like
+            The times.
+        start : float, default 0
+            The lower limit.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The integral from `start` to each of `t`.
+
+        Examples
+        --------
+        >>> print(Logistic(a=1, b=1, w=1).integral(50).round(4))  # ln 2
+        0.6931
+        """
         span, odds = _since(t, start), self._odds(start)
         fall = self.w * span
         if self.w == 0:
@@ -117,7 +241,27 @@ class Logistic(Susceptibles):
         return as_result(self.c * span + self.a / self.b * share)
 
     def recovered(self, t: ArrayLike, infected: ArrayLike, population: float) -> Array:
-        """R(t) = N - S - I. Here R' = alpha*(N - S - R) has no elementary solution."""
+        """Give R(t) as N - S - I. Here `R' = alpha*(N - S - R)` has no elementary solution.
+
+        Parameters
+        ----------
+        t : array_like
+            The times.
+        infected : array_like
+            I at those times.
+        population : float
+            The number of people, N.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The number recovered at each time.
+
+        Examples
+        --------
+        >>> print(Logistic(a=100, b=1, w=1).recovered(0, infected=20, population=100))
+        30.0
+        """
         return as_result(positive("population", population) - self(t) - np.asarray(infected))
 
     def _odds(self, t: ArrayLike) -> Array:

@@ -1,5 +1,7 @@
 """Fit sums of exponentials and logistic curves to a series, with no starting values."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -12,16 +14,10 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.special import expit
 
+from sirlib.arrays import Array
 from sirlib.curves.closed_forms import Logistic, MultiExponential
 from sirlib.curves.separable import least_squares, project
-from sirlib.models.values import (
-    Array,
-    as_result,
-    check_names,
-    confidence_level,
-    time_values,
-    whole_number,
-)
+from sirlib.models.values import as_result, check_names, confidence_level, time_values, whole_number
 
 # The searches run on a clock that goes from 0 to 1 over the data.
 STEEPEST = 200.0
@@ -31,9 +27,25 @@ LOGISTIC_BOUNDS = [(0.01, STEEPEST), (-2.0, 3.0)]  # steepness and midpoint
 
 @dataclass(frozen=True)
 class CurveFit:
-    """A least-squares curve: `params`, the residual sum of squares `rss`, and any `warnings`.
+    """A curve that was fitted by least squares.
 
-    `curve` is the fitted function and `result` is lmfit's own report.
+    Parameters
+    ----------
+    curve : callable
+        The fitted function of time.
+    params : dict of str to float
+        The estimates.
+    rss : float
+        The residual sum of squares.
+    warnings : list of str
+        Any reasons for doubt.
+    result : lmfit.minimizer.MinimizerResult
+        The report of lmfit.
+
+    Examples
+    --------
+    >>> fit_exponentials([0, 1, 2, 3], [9, 5, 3, 2], offset=1).rss < 1e-12
+    True
     """
 
     curve: Any
@@ -43,11 +55,46 @@ class CurveFit:
     result: Any = field(repr=False)
 
     def predict(self, times: ArrayLike) -> Array:
-        """The curve at `times`."""
+        """Evaluate the curve.
+
+        Parameters
+        ----------
+        times : array_like
+            Any times.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The curve at each.
+
+        Examples
+        --------
+        >>> fit_exponentials([0, 1, 2, 3], [9, 5, 3, 2], offset=1).predict([4]).round(3)
+        array([1.5])
+        """
         return as_result(self.curve(times))
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """Estimate ± t × standard error; unbounded if the data do not settle the parameters."""
+        """Give a confidence interval: the estimate ± t × its standard error.
+
+        Parameters
+        ----------
+        name : str
+            One of `params`.
+        level : float, default 0.95
+            The confidence level, between 0 and 1.
+
+        Returns
+        -------
+        tuple of float
+            The two ends. They are infinite if the data do not settle the parameters.
+
+        Examples
+        --------
+        >>> fit = fit_exponentials([0, 1, 2, 3], [9.1, 4.9, 3.1, 2], offset=1)
+        >>> [round(end, 1) for end in fit.interval("sigma1")]
+        [0.6, 0.8]
+        """
         check_names("parameter", {name: None}, list(self.params))
         level = confidence_level(level)
         error = self.result.params[name].stderr
@@ -59,13 +106,43 @@ class CurveFit:
 
 @dataclass(frozen=True)
 class PiecewiseFit:
-    """The fits in `pieces`, each of which hands over to the next at one of `joins`."""
+    """Several fitted curves, each of which hands over to the next.
+
+    Parameters
+    ----------
+    pieces : list of CurveFit
+        The curves, in order of time.
+    joins : list of float
+        The times at which they hand over.
+
+    Examples
+    --------
+    >>> fit_piecewise(range(7), [1, 2, 4, 8, 4, 2, 1], [(0, 3), (3, 6)], offsets=[0, 0]).joins
+    [3]
+    """
 
     pieces: list[CurveFit]
     joins: list[float]
 
     def predict(self, times: ArrayLike) -> Array:
-        """The curve at `times`. A time on a join belongs to the earlier piece."""
+        """Evaluate the curve.
+
+        Parameters
+        ----------
+        times : array_like
+            Any times. One on a join belongs to the earlier piece.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The curve at each.
+
+        Examples
+        --------
+        >>> fit = fit_piecewise(range(7), [1, 2, 4, 8, 4, 2, 1], [(0, 3), (3, 6)], offsets=[0, 0])
+        >>> fit.predict([7]).round(3)
+        array([0.5])
+        """
         t = np.asarray(times, dtype=float)
         owner = np.searchsorted(self.joins, t)
         masks = [owner == k for k in range(len(self.pieces))]
@@ -75,8 +152,31 @@ class PiecewiseFit:
 def fit_exponentials(
     times: ArrayLike, values: ArrayLike, terms: int = 1, offset: float | None = None
 ) -> CurveFit:
-    """Fit a + r1*exp(-sigma1*t) + ... with `terms` exponentials. `offset` fixes a.
+    """Fit `a + r1*exp(-sigma1*t) + ...` by least squares, with no starting values.
 
+    Parameters
+    ----------
+    times : array_like
+        The times, in increasing order.
+    values : array_like
+        One finite number for each time.
+    terms : int, default 1
+        The number of exponentials.
+    offset : float, optional
+        The constant a. By default it is estimated.
+
+    Returns
+    -------
+    CurveFit
+        Its `curve` is a `MultiExponential`.
+
+    Notes
+    -----
+    The method is variable projection. For given rates the amplitudes follow from linear least
+    squares, so only the rates are searched for: on a grid, and then by lmfit.
+
+    Examples
+    --------
     >>> fit = fit_exponentials([0, 1, 2, 3], [9, 5, 3, 2], offset=1)
     >>> round(fit.params["r1"], 4), round(fit.params["sigma1"], 4)
     (8.0, 0.6931)
@@ -96,11 +196,11 @@ def fit_exponentials(
     sigma = np.cumsum(steps) / span
     r = amplitudes[:terms] * _back_to_time_zero(sigma * np.where(sigma < 0, t[-1], t[0]))
 
-    doubts = []
+    messages = []
     if (steps[1:] < CLOSEST).any():
-        doubts.append("Two rates merge, so their amplitudes are not determined. Use fewer terms.")
+        messages.append("Two rates merge, so their amplitudes are not determined. Use fewer terms.")
     if (abs(sigma) * np.diff(t).min() > 12).any() or (abs(steps) > 0.99 * STEEPEST).any():
-        doubts.append("A term is so fast that it touches one point only. Use fewer terms.")
+        messages.append("A term is so fast that it touches one point only. Use fewer terms.")
     start = {"a": amplitudes[-1]} if offset is None else {}
     for k in range(terms):
         start |= {f"r{k + 1}": r[k], f"sigma{k + 1}": sigma[k]}
@@ -109,12 +209,32 @@ def fit_exponentials(
         a, *rest = p if offset is None else [offset, *p]
         return MultiExponential(a, rest[::2], rest[1::2])
 
-    return _finish(build, start, t, y, doubts)
+    return _finish(build, start, t, y, messages)
 
 
 def fit_logistic(times: ArrayLike, values: ArrayLike, offset: float | None = None) -> CurveFit:
-    """Fit c + a/(b + exp(w*t)). `offset` fixes c; a rising curve has a negative w.
+    """Fit `c + a/(b + exp(w*t))` by least squares, with no starting values.
 
+    Parameters
+    ----------
+    times : array_like
+        The times, in increasing order.
+    values : array_like
+        One finite number for each time.
+    offset : float, optional
+        The constant c. By default it is estimated.
+
+    Returns
+    -------
+    CurveFit
+        Its `curve` is a `Logistic`.
+
+    Notes
+    -----
+    The method is that of `fit_exponentials`, with a grid over the steepness and the midpoint.
+
+    Examples
+    --------
     >>> from sirlib import school_table
     >>> school = school_table()
     >>> [round(w, 3) for w in fit_logistic(school.index, school.S, offset=25).interval("w")]
@@ -140,8 +260,26 @@ def fit_logistic(times: ArrayLike, values: ArrayLike, offset: float | None = Non
 
 
 def fit_logistic_difference(times: ArrayLike, values: ArrayLike) -> CurveFit:
-    """Fit a hump: a/(1 + exp(-w1*(t - t1))) - a/(1 + exp(-w2*(t - t2))).
+    r"""Fit a hump, the difference of two logistic curves, by least squares.
 
+    Parameters
+    ----------
+    times : array_like
+        The times, in increasing order.
+    values : array_like
+        One finite number for each time.
+
+    Returns
+    -------
+    CurveFit
+        With the parameters `a`, `w1`, `t1`, `w2` and `t2`.
+
+    Notes
+    -----
+    .. math:: \frac{a}{1 + e^{-w_1 (t - t_1)}} - \frac{a}{1 + e^{-w_2 (t - t_2)}}
+
+    Examples
+    --------
     >>> from sirlib import school_table
     >>> school = school_table()
     >>> round(fit_logistic_difference(school.index, school.I).rss, 1)
@@ -168,10 +306,30 @@ def fit_piecewise(
     offsets: Sequence[float | None] | None = None,
     joins: Sequence[float] | None = None,
 ) -> PiecewiseFit:
-    """Fit exponentials to each (first, last) window of time, both ends included.
+    """Fit exponentials to each of several windows of time. The pieces need not meet.
 
-    By default a piece hands over where its window ends. The pieces need not meet there.
+    Parameters
+    ----------
+    times : array_like
+        The times, in increasing order.
+    values : array_like
+        One finite number for each time.
+    windows : sequence of (float, float)
+        The first and last time of each window, both included.
+    terms : int, default 1
+        The number of exponentials in each piece.
+    offsets : sequence of float or None, optional
+        The constant of each piece, or None to estimate it.
+    joins : sequence of float, optional
+        Where each piece hands over to the next. By default, where its window ends.
 
+    Returns
+    -------
+    PiecewiseFit
+        A fit from `fit_exponentials` for each window.
+
+    Examples
+    --------
     >>> fit = fit_piecewise(range(7), [1, 2, 4, 8, 4, 2, 1], [(0, 3), (3, 6)], offsets=[0, 0])
     >>> fit.predict([2, 5]).round(6)
     array([4., 2.])
@@ -226,14 +384,16 @@ def _finish(
     start: dict[str, Any],
     t: Array,
     y: Array,
-    doubts: list[str],
+    messages: list[str],
 ) -> CurveFit:
     """Free all the parameters at the optimum, so that lmfit gives their joint uncertainty."""
     first = np.array(list(start.values()))
-    result = least_squares(lambda p: build(p.tolist())(t) - y, start, max_nfev=1 if doubts else 400)
-    best = first if doubts else np.array([result.params[name].value for name in start])
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=3)
+    result = least_squares(
+        lambda p: build(p.tolist())(t) - y, start, max_nfev=1 if messages else 400
+    )
+    best = first if messages else np.array([result.params[name].value for name in start])
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
     curve = build(best.tolist())
     params = dict(zip(start, best.tolist(), strict=True))
-    return CurveFit(curve, params, float(((curve(t) - y) ** 2).sum()), doubts, result)
+    return CurveFit(curve, params, float(((curve(t) - y) ** 2).sum()), messages, result)

@@ -1,5 +1,7 @@
 """How well a curve agrees with observed counts."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +21,33 @@ class Goodness(NamedTuple):
 
 
 def goodness_of_fit(observed: ArrayLike, expected: ArrayLike, parameters: int = 0) -> Goodness:
-    """Compare counts with a curve that had `parameters` fitted to them.
+    r"""Measure how well a curve agrees with counts.
 
-    The chi-square test treats the counts as independent and Poisson, on len(observed) -
-    `parameters` degrees of freedom. It is NaN if the curve is negative anywhere, and infinite
-    if the curve is zero where the count is not. `r` is NaN if either series is constant.
+    Parameters
+    ----------
+    observed : array_like
+        The counts.
+    expected : array_like
+        The curve at the same times.
+    parameters : int, default 0
+        How many parameters were fitted to these counts.
 
+    Returns
+    -------
+    Goodness
+        A named tuple: the residual sum of squares `rss`, its root mean `rmse`, Pearson's
+        correlation `r`, and the test's `chi2`, `dof` and `p`.
+
+    Notes
+    -----
+    The chi-square test treats the counts as independent and Poisson. It is NaN if the curve is
+    negative anywhere, and infinite if the curve is zero where the count is not. `r` is NaN if
+    either series is constant.
+
+    .. math:: \chi^2 = \sum_i (O_i - E_i)^2 / E_i
+
+    Examples
+    --------
     >>> result = goodness_of_fit([10, 20, 30], [12, 20, 25])
     >>> result.rss, round(result.chi2, 3), round(result.p, 3)
     (29.0, 1.333, 0.721)

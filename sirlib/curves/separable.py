@@ -4,13 +4,15 @@ A sum of shapes is linear in its amplitudes, so they can be solved for exactly. 
 only the shapes' own few parameters, and a grid can cover those.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import lmfit
 import numpy as np
 
-from sirlib.models.values import Array
+from sirlib.arrays import Array
 
 REFINED = 6  # how many of the best grid points are followed downhill
 

@@ -1,13 +1,17 @@
-"""Choose the columns that hold the times and the counts."""
+"""Choose the columns of times and of counts and the rows of one series, and read the counts."""
 
+from __future__ import annotations
+
+import datetime as dt
+import math
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
-from sirlib.data.cells import NUMBER_TYPES, is_date, is_number
-from sirlib.data.messages import LINE_LIST, choices, warn
-from sirlib.data.names import (
+from sirlib.arrays import Array
+from sirlib.data.headers import (
     NOT_COUNTS,
     ROW_NAMES,
     is_age,
@@ -17,12 +21,27 @@ from sirlib.data.names import (
     time_unit,
     words,
 )
-from sirlib.data.table import Table
+from sirlib.data.outbreak import Outbreak
+from sirlib.data.table import (
+    LINE_LIST,
+    NUMBER_TYPES,
+    Mask,
+    Request,
+    Table,
+    choices,
+    is_date,
+    is_numeral,
+    key,
+    to_numbers,
+    warn,
+)
+from sirlib.data.times import Times
 
-SAMPLE = 200  # the rows that are looked at to find the times
+SAMPLE_ROWS = 200  # the rows that are looked at to find the times
 NEARLY = re.compile(r"[<>≤≥~ ]*\d[\d\s.,*]*|=.*")  # meant as a number, so never passed over
 WHOLE = re.compile(r"\d+([.,]0*)?|\d([.,]\d*)?[eE]\+?\d\d?")  # 12, 12.0 or 1.2e+01
 CALENDARS = (["years", "weeks"], ["years", "months"], ["years", "months", "days"])
+REMEDY = "Correct it, or list it in missing=[...] to treat it as unobserved."
 
 
 def holding(table: Table, test: Callable[[str], bool]) -> list[int]:
@@ -35,8 +54,8 @@ def time_columns(table: Table, taken: Collection[int]) -> list[int]:
 
     Columns that are `taken` for something else are left out of any guess beyond that.
     """
-    sample = table.head(SAMPLE)
-    numeric = holding(sample, is_number)
+    sample = table.head(SAMPLE_ROWS)
+    numeric = holding(sample, is_numeral)
     free = [i for i in numeric if i not in taken]
     dated = [
         i
@@ -124,4 +143,103 @@ def count_column(table: Table, taken: Collection[int]) -> int:
 def _has_numbers(table: Table, column: int) -> bool:
     if table.types(column) & NUMBER_TYPES:
         return True
-    return any(is_number(cell) or NEARLY.fullmatch(cell) for cell in set(table.column(column)))
+    return any(is_numeral(cell) or NEARLY.fullmatch(cell) for cell in set(table.column(column)))
+
+
+# The rows that `where` picks
+
+
+def filters_of(table: Table, where: Mapping[str, object]) -> dict[int, object]:
+    """`where`, by the positions of its columns."""
+    return {table.find(name, "where"): value for name, value in where.items()}
+
+
+def pick(table: Table, filters: Mapping[int, object], usable: Mask) -> Mask:
+    """Which rows match every filter. Some `usable` row must."""
+    picked = np.ones(len(table), bool)
+    for column, value in filters.items():
+        cells, name = table.column(column), table.names[column]
+        present = dict.fromkeys(np.array(cells, object)[picked & usable])
+        same = {cell for cell in set(cells) if plain(cell) == plain(value)}
+        if same.isdisjoint(present):
+            raise ValueError(f"No row has {value!r} in {name!r}. {choices('where', [*present])}")
+        if "" in present and "" not in same:
+            warn(
+                f"Rows where {name!r} is blank were left out. If they belong to {value!r}, as "
+                "under a merged cell, fill them in."
+            )
+        picked &= np.fromiter(map(same.__contains__, cells), bool, len(cells))
+    return picked
+
+
+def plain(value: object) -> str:
+    """A cell or a wanted value, in the form in which the two are compared."""
+    return key(value).removesuffix(".0")
+
+
+def suggest_where(twins: Table, columns: Collection[int]) -> dict[str, str] | None:
+    """Values in `columns` that tell the first of `twins` from the others, if there are any."""
+    where = {}
+    while len(twins) > 1:
+        values = {i: list(map(plain, twins.column(i))) for i in columns}
+        differing = [i for i in columns if len(set(values[i])) > 1]
+        if not differing:
+            return None
+        # A name beats a code, a code beats a measurement, and then the more values the better.
+        rank = {
+            i: (
+                is_numeral(twins.text(0, i)),
+                is_numeral(twins.text(0, i)) and may_be_count(twins.names[i]),
+                not values[i][0],
+                -len(set(values[i])),
+            )
+            for i in differing
+        }
+        best = min(rank, key=rank.__getitem__)
+        where[twins.names[best]] = twins.text(0, best)
+        twins = twins.keep(np.array(values[best]) == values[best][0])
+    return where
+
+
+# Counts
+
+
+def read_counts(table: Table, column: int, request: Request, hints: set[str]) -> Array:
+    """The counts, with NaN for the unobserved."""
+    if table.types(column) <= NUMBER_TYPES and not request.missing:
+        counts = np.array(table.cells(column), float)
+    else:
+        blanks, texts = request.blanks, table.column(column)
+        seen = np.array([text.lower() not in blanks for text in texts], bool)
+        cells, lines = list(compress(texts, seen.tolist())), table.keep(seen).lines
+        counts = np.full(len(texts), np.nan)
+        counts[seen] = to_numbers(cells, lines, request.decimal, hints, REMEDY)
+    if (counts < 0).any():
+        at = int(np.nanargmin(counts))
+        raise ValueError(
+            f"Line {table.lines[at]}: the count {table.text(at, column)!r} is negative. {REMEDY}"
+        )
+    return counts
+
+
+def to_outbreak(
+    times: Times, counts: Array, kind: str, period: float | None, label: str | None
+) -> Outbreak:
+    """The counts in order of time. Dates become days since the first."""
+    order = np.argsort(times.values, kind="stable")
+    times = times.keep(order)
+    t, first = times.values, times.values[0]
+    if times.calendar:
+        t = np.round((t - first) * 86400, 3) / 86400  # to the millisecond
+    outbreak = Outbreak(
+        t,
+        counts[order],
+        kind,
+        period=times.periods if period is None else period,
+        label=label,
+        time_unit=times.unit,
+        start_date=dt.date.fromordinal(math.floor(first)) if times.dated else None,
+    )
+    if times.dated:
+        vars(outbreak)["_start_clock"] = float(first % 1)  # so that `between` finds midnight
+    return outbreak

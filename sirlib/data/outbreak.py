@@ -1,18 +1,23 @@
 """The observations of one outbreak."""
 
+from __future__ import annotations
+
 import copy
 import datetime as dt
+import inspect
+import math
 import warnings
 from dataclasses import InitVar, dataclass, field
-from typing import Any, Self, TypeAlias, TypeGuard
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-Array: TypeAlias = NDArray[np.float64]
+from sirlib.arrays import Array, is_number
+
 KINDS = ("prevalence", "incidence", "cumulative", "recovered", "susceptible")
-SLACK = 0.11  # periods may differ by this share, as February does from March
+PERIOD_SPREAD = 0.11  # periods may differ by this share, as February does from March
 MOMENT = 1e-7  # in days: under a hundredth of a second, yet above the rounding of a time
 _ITSELF: Any = property(lambda self: self)
 
@@ -23,14 +28,34 @@ class OverlapError(ValueError):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Outbreak:
-    """Counts of one `kind` at increasing `times`. A count of NaN or None is left out.
+    """The counts of one outbreak.
 
-    `kind` is "prevalence" (ill now), "incidence" (new cases), "cumulative" (cases so far),
-    "recovered" or "susceptible". An incidence count covers one reporting period, from its entry
-    in `starts` to its time. `period` is the usual spacing of the times unless you give it, as one
-    length or as one for each count, so a missing day never widens the next day's period.
-    `label` says what was counted, `time_unit` names the unit and `start_date` is time 0.
+    Parameters
+    ----------
+    times : array_like
+        When each count was made, in increasing order.
+    counts : array_like
+        One for each time. A count of NaN or None is left out.
+    kind : {"prevalence", "incidence", "cumulative", "recovered", "susceptible"}
+        What is counted: those ill now, the new cases in the period that ends at that time, the
+        cases so far, those who have recovered, or those still susceptible.
+    period : float or array_like, optional
+        The length of a reporting period, or one for each count. By default it is the usual spacing
+        of the times, so a missing day never widens the next day's period.
+    label : str, optional
+        What was counted, in words.
+    time_unit : str, optional
+        The unit of `times`, such as "days".
+    start_date : datetime.date, optional
+        The date of time 0.
 
+    Attributes
+    ----------
+    starts : numpy.ndarray
+        When the reporting period of each count begins.
+
+    Examples
+    --------
     >>> outbreak = Outbreak([0, 1, 2, 3], [2, 5, None, 9], "incidence", time_unit="days")
     >>> outbreak
     <Outbreak: 3 incidence counts from 0 to 3 days, highest 9 at 3>
@@ -48,7 +73,7 @@ class Outbreak:
     start_date: dt.date | None
     # dataclasses.replace passes each field on to __init__. The fields do not hold all that is
     # known, so through this one it also passes the outbreak that it is copying.
-    _original: InitVar["Outbreak | None"] = _ITSELF
+    _original: InitVar[Outbreak | None] = _ITSELF
     # Not annotated, so that they are no fields of the dataclass.
     _blank_times = tuple[float, ...]()  # the times that were listed with no count
     _start_clock = 0.0  # the time of day at time 0, as a fraction of a day
@@ -63,7 +88,7 @@ class Outbreak:
         label: str | None = None,
         time_unit: str | None = None,
         start_date: dt.date | None = None,
-        _original: "Outbreak | None" = None,
+        _original: Outbreak | None = None,
     ) -> None:
         check_kind(kind)
         t, y = _floats("times", times), _floats("counts", counts)
@@ -135,8 +160,15 @@ class Outbreak:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """The observations as a table with the columns `time` and `count`.
+        """Give the counts as a table.
 
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns `time` and `count`.
+
+        Examples
+        --------
         >>> Outbreak([0, 1], [2, 5], "prevalence").to_frame()
            time  count
         0   0.0    2.0
@@ -145,20 +177,43 @@ class Outbreak:
         return pd.DataFrame({"time": self.times, "count": self.counts})
 
     def until(self, time: float) -> Self:
-        """The observations up to and including `time`, from which to forecast the rest.
+        """Keep the early counts, from which to forecast the rest.
 
+        Parameters
+        ----------
+        time : float
+            The last time to keep.
+
+        Returns
+        -------
+        Outbreak
+            A copy, with the counts up to and including that time.
+
+        Examples
+        --------
         >>> Outbreak([0, 1, 2], [2, 5, 9], "prevalence").until(1).counts
         array([2., 5.])
         """
-        if not isinstance(time, int | float | np.number) or not time >= self.times[0]:
+        if not is_number(time) or not time >= self.times[0]:
             raise ValueError(f"time must be a number from {self.times[0]:g} on, not {time!r}.")
         return self.between(-np.inf, time)
 
     def between(self, first: float | dt.date | str, last: float | dt.date | str) -> Self:
-        """The observations from `first` to `last`, ends included, on the same time axis.
+        """Keep the counts in a span of time, ends included.
 
-        Each end is a time or, if the outbreak has a `start_date`, a date such as "2024-01-31".
+        Parameters
+        ----------
+        first, last : float, datetime.date or str
+            The ends. Each is a time or, if the outbreak has a `start_date`, a date such as
+            "2024-01-31".
 
+        Returns
+        -------
+        Outbreak
+            A copy, on the same time axis.
+
+        Examples
+        --------
         >>> Outbreak([0, 1, 2, 3], [2, 5, 9, 4], "prevalence").between(1, 2).times
         array([1., 2.])
         """
@@ -180,6 +235,11 @@ class Outbreak:
         part._keep(inside, times=self.times, counts=self.counts, starts=self.starts)
         vars(part)["_blank_times"] = tuple(t for t in self._blank_times if low <= t <= high)
         return part
+
+
+# `Outbreak?` and the API page leave out the argument that only `dataclasses.replace` gives.
+_SHOWN = list(inspect.signature(Outbreak).parameters.values())[:-1]
+Outbreak.__signature__ = inspect.Signature(_SHOWN)  # type: ignore[attr-defined]
 
 
 def time_of(outbreak: Outbreak, when: object, name: str) -> float:
@@ -208,7 +268,7 @@ def time_of(outbreak: Outbreak, when: object, name: str) -> float:
 
 
 def _is_time(value: object) -> TypeGuard[float]:
-    return isinstance(value, int | float | np.integer | np.floating) and not np.isnan(value)
+    return is_number(value) and not math.isnan(value)
 
 
 def check_kind(kind: str) -> None:
@@ -245,18 +305,18 @@ def _periods(times: Array, period: ArrayLike | None, kind: str) -> tuple[float, 
         lengths = _floats("period", np.atleast_1d(period))
         if len(lengths) not in (1, len(times)) or not (np.isfinite(lengths) & (lengths > 0)).all():
             raise ValueError("period must be a number above zero, or one for each count.")
-        if 2 * np.sum(lengths * (1 - SLACK) > gaps) >= len(times):
+        if 2 * np.sum(lengths * (1 - PERIOD_SPREAD) > gaps) >= len(times):
             raise overlap_error(kind, float(np.median(lengths)))
         return float(np.median(lengths)), np.maximum(times - lengths, before)
     usual = usual_spacing(times)
-    if kind == "incidence" and (short := np.flatnonzero(gaps < usual * (1 - SLACK))).size:
+    if kind == "incidence" and (short := np.flatnonzero(gaps < usual * (1 - PERIOD_SPREAD))).size:
         warnings.warn(
             f"Each count is taken to cover a period of {usual:g}, the usual spacing, but the one "
             f"at time {times[short[0]]:g} covers only {gaps[short[0]]:g}. Give period= to say "
             "how long a reporting period is.",
             stacklevel=3,
         )
-    return usual, np.where(gaps <= usual * (1 + SLACK), before, times - usual)
+    return usual, np.where(gaps <= usual * (1 + PERIOD_SPREAD), before, times - usual)
 
 
 def overlap_error(kind: str, period: float, way_to_sum: str | None = None) -> OverlapError:
@@ -280,6 +340,6 @@ def overlap_error(kind: str, period: float, way_to_sum: str | None = None) -> Ov
 def usual_spacing(times: Array) -> float:
     """The median of the largest group of nearly equal gaps. The shorter gaps win a tie."""
     gaps = np.sort(np.diff(times)) if len(times) > 1 else np.ones(1)
-    ends = np.searchsorted(gaps, gaps * (1 + SLACK), side="right")
+    ends = np.searchsorted(gaps, gaps * (1 + PERIOD_SPREAD), side="right")
     first = np.argmax(ends - np.arange(len(gaps)))
     return float(np.median(gaps[first : ends[first]]))

@@ -1,5 +1,7 @@
 """Influenza among the 763 pupils of an English boarding school in 1978."""
 
+from __future__ import annotations
+
 import pandas as pd
 
 from sirlib.data.outbreak import Outbreak
@@ -12,11 +14,20 @@ _SUSCEPTIBLE = (
 
 
 def school_table() -> pd.DataFrame:
-    """The infected (`I`) and susceptible (`S`) pupils of the boarding school, by day.
+    """Give the infected and susceptible pupils of the boarding school, by day.
 
-    This is Table 1 of T. M. Balkew, "The SIR Model When S(t) is a Multi-Exponential Function"
-    (thesis, East Tennessee State University, 2010). `I` was observed; `S` was calculated.
+    Returns
+    -------
+    pandas.DataFrame
+        The column `I` was observed, and `S` was calculated.
 
+    References
+    ----------
+    T. M. Balkew, "The SIR Model When S(t) is a Multi-Exponential Function", thesis, East Tennessee
+    State University, 2010, Table 1.
+
+    Examples
+    --------
     >>> school_table().loc[6].to_dict()
     {'I': 282.0, 'S': 306.89}
     """
@@ -24,8 +35,15 @@ def school_table() -> pd.DataFrame:
 
 
 def school_outbreak() -> Outbreak:
-    """The `I` column of `school_table` as prevalence, ready to fit with a population of 763.
+    """Give the boarding school's counts, ready to fit with a population of 763.
 
+    Returns
+    -------
+    Outbreak
+        The column `I` of `school_table`, as prevalence.
+
+    Examples
+    --------
     >>> school_outbreak()
     <Outbreak: 15 prevalence counts of 'infected pupils' from 0 to 14 days, highest 282 at 6>
     """

@@ -1,5 +1,7 @@
 """Turn the bytes of a text file into rows of cells."""
 
+from __future__ import annotations
+
 import codecs
 import csv
 import io
@@ -7,9 +9,8 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from sirlib.data.cells import COMMENT, MISSING, Row, is_data, is_value
-from sirlib.data.dates import is_one_date
-from sirlib.data.table import Table
+from sirlib.data.table import COMMENT, MISSING, Row, Table, is_data, is_value
+from sirlib.data.times import is_one_date
 
 MAX_LINES = 5_000_000
 BOMS = {

@@ -1,6 +1,10 @@
-"""A model fitted to counts.
+"""A model fitted to counts, by maximum likelihood. Start with `fit.py`.
 
-An `Epidemic` is what happened, and a `Series` is one way in which it was counted. A `Study` joins
-them. A `Problem` scores a study at trial values of its `Unknowns`; `search` finds the best score,
-`Profiles` the intervals around it, and `checks` the reasons for doubt.
+`process` is the epidemic, and `observation` the way in which it was counted. `parameters` lists
+the unknowns, and `likelihood` or `process_noise` evaluates trial values of them. `optimize` finds
+the best, `profile` the intervals around it, and `diagnostics` and `residuals` the warnings.
 """
+
+from sirlib.fitting.old_pickles import register_old_modules
+
+register_old_modules()

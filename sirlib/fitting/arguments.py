@@ -1,25 +1,98 @@
-"""Check the arguments of `fit`, and say what is wrong in the caller's own terms."""
+"""From the arguments of `fit` to its likelihood, and back. Errors are in the caller's own terms."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from sirlib.arrays import is_number
 from sirlib.data.outbreak import Outbreak, time_of
-from sirlib.fitting.epidemic import Epidemic
-from sirlib.fitting.observation import Observed
-from sirlib.fitting.series import Series, Total
-from sirlib.fitting.study import Study
-from sirlib.fitting.unknowns import Given, Unknowns
+from sirlib.fitting.likelihood import LIKELIHOODS, Counts, LeastSquares, Problem, TimeLimit
+from sirlib.fitting.observation import Observed, Series, Study, Total, ways_to_read
+from sirlib.fitting.parameters import Given, Unknowns
+from sirlib.fitting.process import FEWEST_PEOPLE, Epidemic
+from sirlib.fitting.process_noise import RandomProblem
 from sirlib.models.flows import Model
 from sirlib.models.values import check_names, non_negative, positive
 from sirlib.solvers.schedule import check_changes
 
 OWN_ARGUMENTS = ("initial_infected", "reporting")
-FEWEST_PEOPLE = 10  # a smaller population is surely a fraction, in which chance has no meaning
 
 
-def outbreak_list(outbreak: Any) -> list[Outbreak]:
+def likelihoods_of(
+    model: Model,
+    outbreak: Any,
+    population: float,
+    initial_infected: float | None,
+    fixed: Any,
+    reporting: Any,
+    likelihood: str,
+    initial: Any,
+    observed: Any,
+    start: Any,
+    changes: Any,
+    process_noise: bool,
+) -> list[Problem]:
+    """A least-squares problem for each way in which the counts can be read."""
+    _check_options(model, likelihood, process_noise)
+    outbreaks, population = _outbreak_list(outbreak), positive("population", population)
+    if process_noise and population < FEWEST_PEOPLE:
+        raise ValueError("Chance acts on whole people. Give population and counts as people.")
+    origin, changes = _start_time(start, outbreaks), _changes_by_time(changes, outbreaks)
+    given = _given_values(model, fixed, changes, initial_infected, reporting, len(outbreaks))
+    epidemic = Epidemic(
+        model, population, initial, origin, start is not None, given.initial_infected
+    )
+    ways = [
+        ways_to_read(model, each, subject, epidemic.start)
+        for each, subject in zip(outbreaks, _observed_list(observed, outbreak), strict=True)
+    ]
+    studies = [Study(epidemic, series) for series in product(*ways)]
+    _check_sizes(epidemic, studies[0].series, given)
+
+    kind: type[Problem] = LeastSquares if likelihood == "gaussian" else Counts
+    if process_noise:
+        kind = RandomProblem
+    problems = []
+    for study in studies:
+        unknowns = Unknowns(study, given, counting_noise=process_noise and likelihood != "poisson")
+        _check_enough(study, unknowns, likelihood)
+        problems.append(kind(study, unknowns, likelihood, TimeLimit(kind.time_factor)))
+    return problems
+
+
+def arguments_of(problem: Problem) -> dict[str, Any]:
+    """Arguments of `fit` that give `problem` again. They hold only public things."""
+    study, epidemic, given = problem.study, problem.study.epidemic, problem.unknowns.given
+    return {
+        "model": study.model,
+        "outbreak": [series.outbreak for series in study.series],
+        "population": epidemic.population,
+        "initial_infected": given.initial_infected,
+        "fixed": {name: value for name, value in given.params.items() if value is not None},
+        "reporting": list(given.reporting),
+        "likelihood": problem.likelihood,
+        "initial": epidemic.initial,
+        "observed": [series.subject.observed for series in study.series],
+        "start": epidemic.start if epidemic.start_given else None,
+        "changes": given.changes,
+        "process_noise": isinstance(problem, RandomProblem),
+    }
+
+
+def _check_options(model: Any, likelihood: Any, process_noise: Any) -> None:
+    if not isinstance(model, Model):
+        raise ValueError(f"model must be a Model, such as catalog.sir(), not {model!r}.")
+    if not isinstance(likelihood, str) or likelihood not in LIKELIHOODS:
+        raise ValueError(f"likelihood must be one of {list(LIKELIHOODS)}, not {likelihood!r}.")
+    if process_noise not in (True, False):
+        raise ValueError(f"process_noise must be True or False, not {process_noise!r}.")
+
+
+def _outbreak_list(outbreak: Any) -> list[Outbreak]:
     """One outbreak, or several on one time axis, as a list."""
     outbreaks = list(outbreak) if isinstance(outbreak, list | tuple) else [outbreak]
     if not outbreaks or not all(isinstance(each, Outbreak) for each in outbreaks):
@@ -36,7 +109,7 @@ def outbreak_list(outbreak: Any) -> list[Outbreak]:
     return outbreaks
 
 
-def observed_list(observed: Any, outbreak: Any) -> list[Observed]:
+def _observed_list(observed: Any, outbreak: Any) -> list[Observed]:
     """What each series counts."""
     if isinstance(outbreak, Outbreak):
         return [observed]
@@ -50,7 +123,7 @@ def observed_list(observed: Any, outbreak: Any) -> list[Observed]:
     return list(observed)
 
 
-def start_time(start: Any, outbreaks: Sequence[Outbreak]) -> float:
+def _start_time(start: Any, outbreaks: Sequence[Outbreak]) -> float:
     """`start`, or else the earliest time that any count covers."""
     if start is None:
         return float(min((o.starts if o.kind == "incidence" else o.times)[0] for o in outbreaks))
@@ -65,14 +138,13 @@ def start_time(start: Any, outbreaks: Sequence[Outbreak]) -> float:
     return time
 
 
-def changes_by_time(changes: Any, outbreaks: Sequence[Outbreak]) -> Any:
+def _changes_by_time(changes: Any, outbreaks: Sequence[Outbreak]) -> Any:
     """`changes`, with each date replaced by its time."""
     if not isinstance(changes, Mapping) or not all(hasattr(n, "keys") for n in changes.values()):
         return changes  # check_changes says what is wrong
     by_time = {}
     for when, new in changes.items():
-        is_number = isinstance(when, int | float | np.number)
-        time = when if is_number else time_of(_dated(outbreaks), when, "a time in changes")
+        time = when if is_number(when) else time_of(_dated(outbreaks), when, "a time in changes")
         if time in by_time:
             raise ValueError(f"Two entries of changes fall at time {time:g}. Join them into one.")
         by_time[time] = new
@@ -84,7 +156,7 @@ def _dated(outbreaks: Sequence[Outbreak]) -> Outbreak:
     return next((each for each in outbreaks if each.start_date), outbreaks[0])
 
 
-def given_values(
+def _given_values(
     model: Model, fixed: Any, changes: Any, initial_infected: Any, reporting: Any, series: int
 ) -> Given:
     """The value of every quantity, or None where it is to be estimated."""
@@ -119,7 +191,7 @@ def given_values(
     return Given(params, later, first, tuple(shares))
 
 
-def check_sizes(epidemic: Epidemic, series: Sequence[Series], given: Given) -> None:
+def _check_sizes(epidemic: Epidemic, series: Sequence[Series], given: Given) -> None:
     """Refuse counts, first cases and changes that cannot belong to this epidemic."""
     if (given.initial_infected or 0) >= epidemic.room:
         raise ValueError("initial_infected leaves nobody susceptible. Check it and population.")
@@ -148,7 +220,7 @@ def check_sizes(epidemic: Epidemic, series: Sequence[Series], given: Given) -> N
             )
 
 
-def check_enough(study: Study, unknowns: Unknowns, likelihood: str) -> None:
+def _check_enough(study: Study, unknowns: Unknowns, likelihood: str) -> None:
     """Refuse fewer counts than unknowns."""
     names = [name for name in unknowns.names if name not in unknowns.noises]
     noises = 0 if likelihood == "poisson" else len(study.series)
@@ -161,9 +233,9 @@ def check_enough(study: Study, unknowns: Unknowns, likelihood: str) -> None:
         )
     # Gaussian noise could shrink to nothing in a series that the curve can pass through exactly.
     fewest = len(names) + 1 if likelihood == "gaussian" else 1
-    for place, series in enumerate(study.series):
+    for index, series in enumerate(study.series):
         if len(series.counts) < fewest:
             raise ValueError(
-                f"Series {place + 1} has {len(series.counts)} counts to fit, and needs {fewest}. "
+                f"Series {index + 1} has {len(series.counts)} counts to fit, and needs {fewest}. "
                 "Add to it, or leave it out."
             )

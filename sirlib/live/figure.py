@@ -1,5 +1,7 @@
 """`explore`: a model as a figure with sliders."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -53,25 +55,47 @@ def explore(
 ) -> None:
     """In a notebook, show a figure with sliders that also works on a web page with no kernel.
 
-    The first four arguments are those of `solve`, and only the ends of `times` matter. Models
-    given as `{title: model}` stand side by side, and share the values and the sliders. A value
-    may be a formula in the others, written like a rate: `{"S": "763 - I", "I": 1}`.
+    Where scripts cannot run, as in print, the figure is a still.
 
-    `sliders` gives names in `params` or `initial` a range: `(low, high)`, `(low, high, step)`
-    or `(low, high, "log")`. `labels` gives those sliders other words than their names.
+    Parameters
+    ----------
+    model : Model or mapping of str to Model
+        One model; or several by title, which stand side by side and share the sliders.
+    params : mapping of str to float or str
+        The value of each parameter. A value may be a formula in the others, written like a rate.
+    initial : mapping of str to float or str
+        The starting sizes, which may be formulas too: `{"S": "763 - I", "I": 1}`.
+    times : array_like
+        Only the first and the last matter.
+    sliders : mapping of str to tuple
+        A range for names in `params` or `initial`: `(low, high)`, `(low, high, step)` or `(low,
+        high, "log")`.
+    labels : mapping of str to str, optional
+        Words for the sliders, in place of their names.
+    curves : sequence of str or mapping of str to str, optional
+        The compartments to draw; or labels with their formulas. By default, every compartment.
+    data : Outbreak or mapping, optional
+        Points to draw, perhaps by compartment: `{"I": (times, counts)}`.
+    readouts : mapping of str to str, optional
+        Labels with formulas, whose values show under the curves. They may use `R0`, `R_eff`,
+        `rmse`, `peak_I`, `peak_time_I`, `final_I` and the like.
+    xlabel, ylabel : str, optional
+        The labels of the axes.
+    ylim : tuple of float, optional
+        Fixes the vertical axis, which otherwise grows as needed.
+    yscale : {"linear", "log"}, default "linear"
+        The scale of that axis.
+    caption : str, optional
+        Markdown to show below. Every other label is plain text.
+    alt : str, optional
+        A description for a reader who cannot see the figure.
 
-    `curves` lists the compartments to draw, or maps labels to formulas in the compartments and
-    parameters. `data` is an `Outbreak`, or points by compartment: `{"I": (times, counts)}`.
+    Notes
+    -----
+    The browser solves the equations by the Dormand–Prince method.
 
-    `readouts` maps labels to formulas, whose values show under the curves. These can use the
-    parameters, the starting sizes and their sum `N`, and also `R0`, `R_eff` (the effective
-    number at the start), `rmse` (against `data`), and for a compartment such as I, `peak_I`,
-    `peak_time_I` and `final_I`.
-
-    `ylim` fixes the vertical axis, which otherwise grows as needed, and `yscale` may be "log".
-    `caption` is Markdown, and `alt` describes the figure to a reader who cannot see it. Every
-    other label is plain text. Where scripts cannot run, as in print, the figure is a still.
-
+    Examples
+    --------
     >>> from sirlib import catalog, school_outbreak
     >>> explore(
     ...     catalog.sir(), {"beta": 1.2, "gamma": 0.5}, {"S": "763 - I", "I": 1}, (0, 14),

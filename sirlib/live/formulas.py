@@ -4,6 +4,8 @@
 measure of the run, such as its peak. No name that a user typed reaches the script as code.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -12,12 +14,11 @@ import sympy
 from sirlib.live.scene import steady
 from sirlib.models.flows import TOTAL, Model
 from sirlib.models.numeric import TINY
-from sirlib.models.rates import Abs, parse_rate
+from sirlib.models.rates import Abs, names_in, parse_rate
 from sirlib.models.values import check_names, non_negative, state_values
 
 Formula: TypeAlias = str | sympy.Expr
 Meanings: TypeAlias = dict[str, sympy.Expr]
-
 TIME = sympy.Symbol("t")
 
 
@@ -29,10 +30,6 @@ def slots(letter: str, count: int) -> list[sympy.Symbol]:
 def parse(formula: Any) -> sympy.Expr:
     """Text or a number as an expression. A sympy expression is kept."""
     return formula if isinstance(formula, sympy.Expr) else parse_rate(str(formula))
-
-
-def names_in(expression: sympy.Expr) -> list[str]:
-    return sorted(symbol.name for symbol in expression.free_symbols)
 
 
 def rewrite(expression: sympy.Expr, meanings: Meanings) -> sympy.Expr:
@@ -81,7 +78,7 @@ class Inputs:
         if name in waiting:
             raise ValueError(f"The formula for {name!r} depends on itself. Make one a number.")
         if name not in self.meanings:
-            for needed in names_in(self._formulas[name]):
+            for needed in sorted(names_in(self._formulas[name])):
                 if needed not in self.numbers and needed not in self._formulas:
                     raise ValueError(
                         f"The formula for {name!r} uses {needed!r}, which has no value. It can "

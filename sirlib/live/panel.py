@@ -1,5 +1,7 @@
 """Work out, for each model of a live figure, its equations, curves and readouts."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import cycle
@@ -8,10 +10,11 @@ from typing import Any
 import sympy
 
 from sirlib.analysis.reproduction import r0_formula
-from sirlib.live.formulas import TIME, Inputs, Meanings, names_in, parse, rewrite, slots, with_sums
+from sirlib.live.formulas import TIME, Inputs, Meanings, parse, rewrite, slots, with_sums
 from sirlib.live.scene import Axes, Curve, Measure, Panel, Points, text
 from sirlib.models.flows import TOTAL, Model
 from sirlib.models.numeric import solver_equations
+from sirlib.models.rates import names_in
 from sirlib.report.plots import COLORS, OTHER_COLORS
 
 
@@ -138,7 +141,7 @@ def _panel(
         model=model,
         params=[during[name] for name in model.parameters],
         start=start,
-        slopes=[rewrite(slope, during) for slope in solver_equations(model)],
+        derivatives=[rewrite(derivative, during) for derivative in solver_equations(model)],
         curves=own(curves),
         points=own(points),
         measures=list(measures.values()),

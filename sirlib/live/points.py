@@ -1,5 +1,7 @@
 """Check the data that a live figure shows."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

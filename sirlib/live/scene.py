@@ -1,5 +1,7 @@
 """What a live figure holds. The script and the still are both made from this."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -70,7 +72,7 @@ class Panel:
     model: Model
     params: list[sympy.Expr]
     start: list[sympy.Expr]
-    slopes: list[sympy.Expr]
+    derivatives: list[sympy.Expr]
     curves: list[Curve]
     points: list[Points]
     measures: list[Measure]

@@ -1,5 +1,7 @@
 """Write a live figure as JavaScript: its equations and words, and the files that run them."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import asdict
 from importlib.resources import files
@@ -44,7 +46,9 @@ def _read(name: str) -> str:
 def _panel(panel: Panel) -> dict[str, Any]:
     model = panel.model
     drawn = [curve.formula for curve in panel.curves]
-    steps = " ".join(f"out[{i}] = {_code(slope)};" for i, slope in enumerate(panel.slopes))
+    steps = " ".join(
+        f"out[{i}] = {_code(derivative)};" for i, derivative in enumerate(panel.derivatives)
+    )
     return {
         "title": panel.title,
         "declaration": repr(model),
@@ -54,7 +58,7 @@ def _panel(panel: Panel) -> dict[str, Any]:
         "params": [_function("v", value) for value in panel.params],
         "start": [_function("v", size) for size in panel.start],
         "slopes": Code(f"(t, y, v, out) => {{ {steps} }}"),
-        "signals": [_function("t, v", signal) for signal in _signals([*panel.slopes, *drawn])],
+        "signals": [_function("t, v", signal) for signal in _signals([*panel.derivatives, *drawn])],
         "curves": [_drawn(vars(curve)) for curve in panel.curves],
         "points": [_drawn(vars(points)) for points in panel.points],
         "measures": [

@@ -1,5 +1,7 @@
 """Check the sliders that a user asks for."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

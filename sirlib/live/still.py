@@ -1,5 +1,7 @@
 """Draw a live figure at its starting values, for wherever its script cannot run."""
 
+from __future__ import annotations
+
 import textwrap
 from typing import Any, cast
 
@@ -8,9 +10,9 @@ import numpy as np
 import sympy
 from matplotlib.figure import Figure
 
+from sirlib.arrays import Array
 from sirlib.live.formulas import TIME, slots
 from sirlib.live.scene import Axes, Measure, Panel, Scene
-from sirlib.models.values import Array
 from sirlib.report.plots import STYLE, axes, plain
 from sirlib.solvers.ode import solve
 
@@ -98,8 +100,8 @@ def draw_still(scene: Scene) -> Figure:
         elif all(ax.dataLim.y0 >= 0 for ax in row):
             row[0].set_ylim(0, high)
 
-        settings = (f"{each.label} = {scene.numbers[each.input]:g}" for each in scene.sliders)
-        notes += [";  ".join(settings), "For the sliders, open the web page or run this cell."]
+        positions = (f"{each.label} = {scene.numbers[each.input]:g}" for each in scene.sliders)
+        notes += [";  ".join(positions), "For the sliders, open the web page or run this cell."]
         figure = row[0].figure
         columns = len(legend) if len("".join(legend)) + 8 * len(legend) < 100 else 3
         figure.legend([*legend.values()], [*legend], loc="outside upper center", ncols=columns)

@@ -1,17 +1,29 @@
-"""Ready-made models.
+"""Ready-made models."""
 
-Each takes `stages`, which splits I into a chain I1, I2, ... so that the infectious period has
-an Erlang distribution with the same mean 1/gamma, and `incidence`, which is "standard"
-(beta*S*I/N) or "mass_action" (beta*S*I).
-"""
+from __future__ import annotations
 
 from sirlib.models.flows import Flow, Model
 from sirlib.models.values import whole_number
 
 
 def sir(stages: int = 1, incidence: str = "standard") -> Model:
-    """Susceptible, infectious, recovered; with parameters `beta` and `gamma`.
+    """Make the SIR model: susceptible, infectious, recovered.
 
+    Parameters
+    ----------
+    stages : int, default 1
+        Splits I into a chain I1, I2, ... The infectious period then has an Erlang distribution,
+        with the same mean 1/gamma.
+    incidence : {"standard", "mass_action"}, default "standard"
+        The rate of infection: `beta*S*I/N`, or `beta*S*I`.
+
+    Returns
+    -------
+    Model
+        With the parameters `beta` and `gamma`, the rate of recovery.
+
+    Examples
+    --------
     >>> sir(stages=3).compartments
     ('S', 'I1', 'I2', 'I3', 'R')
     """
@@ -19,8 +31,24 @@ def sir(stages: int = 1, incidence: str = "standard") -> Model:
 
 
 def seir(stages: int = 1, incidence: str = "standard") -> Model:
-    """SIR with an exposed class E, whose members become infectious at the rate `sigma`.
+    """Make the SEIR model, in which a case is exposed (E) before it is infectious.
 
+    Parameters
+    ----------
+    stages : int, default 1
+        Splits I into a chain I1, I2, ... The infectious period then has an Erlang distribution,
+        with the same mean 1/gamma.
+    incidence : {"standard", "mass_action"}, default "standard"
+        The rate of infection: `beta*S*I/N`, or `beta*S*I`.
+
+    Returns
+    -------
+    Model
+        With the parameters `beta`, `gamma` and `sigma`, the rate at which the exposed become
+        infectious.
+
+    Examples
+    --------
     >>> seir().equations["I"]
     E*sigma - I*gamma
     """
@@ -28,8 +56,23 @@ def seir(stages: int = 1, incidence: str = "standard") -> Model:
 
 
 def sirs(stages: int = 1, incidence: str = "standard") -> Model:
-    """SIR with immunity that is lost at the rate `tau`.
+    """Make the SIRS model, in which immunity is lost.
 
+    Parameters
+    ----------
+    stages : int, default 1
+        Splits I into a chain I1, I2, ... The infectious period then has an Erlang distribution,
+        with the same mean 1/gamma.
+    incidence : {"standard", "mass_action"}, default "standard"
+        The rate of infection: `beta*S*I/N`, or `beta*S*I`.
+
+    Returns
+    -------
+    Model
+        With the parameters `beta`, `gamma` and `tau`, the rate at which immunity is lost.
+
+    Examples
+    --------
     >>> sirs(incidence="mass_action").equations["S"]
     -I*S*beta + R*tau
     """

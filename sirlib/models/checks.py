@@ -3,36 +3,36 @@
 Each of these can be what the author meant, so each is a warning and never an error.
 """
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import sympy
 
+from sirlib.models.rates import names_in
 from sirlib.models.structure import (
+    Edge,
+    Graph,
     connected,
-    moves,
-    names_in,
     occupied,
     reachable,
     rises_with,
+    transfers,
     vanishes,
 )
-
-if TYPE_CHECKING:  # a Model checks itself with these functions
-    from sirlib.models.flows import Flow, Model
 
 TIME_NAMES = ("t", "time")
 _GREEK = "[α-ωµ]"
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 
 
-def describe(flow: "Flow") -> str:
+def describe(flow: Edge) -> str:
     """A flow as a message names it."""
     return f"{flow.source} → {flow.target} ({flow.rate})"
 
 
-def doubts_about_infection(model: "Model", relapses: bool = True) -> list[str]:
+def infection_warnings(model: Graph, relapses: bool = True) -> list[str]:
     """Messages about what would make R0 wrong: unlisted carriers and unmarked infections.
 
     Those who relapse, and infect nobody until they do, matter to R0 alone, so may be left out.
@@ -58,7 +58,7 @@ def doubts_about_infection(model: "Model", relapses: bool = True) -> list[str]:
     return unlisted + unmarked
 
 
-def unlisted_carriers(model: "Model") -> dict[str, "Flow"]:
+def unlisted_carriers(model: Graph) -> dict[str, Edge]:
     """The compartments that fill from cases and then cause more, each with the flow it drives."""
     empty = set(model.compartments) - occupied(model)
     feeds = [
@@ -80,12 +80,12 @@ def unlisted_carriers(model: "Model") -> dict[str, "Flow"]:
     return carriers
 
 
-def doubts_about_total(model: "Model") -> Iterator[str]:
+def total_warnings(model: Graph) -> Iterator[str]:
     """Messages about counters, reservoirs and vectors that `N` adds to the people."""
     users = [flow for flow in model.flows if "N" in names_in(flow.expression)]
     if not users:
         return
-    groups = connected(model.compartments, moves(model.flows))
+    groups = connected(model.compartments, transfers(model.flows))
     hosts = {flow.source for flow in users} | {f.target for f in model.flows if f.infection}
     extra = [n for g in groups if hosts.isdisjoint(g) and _is_a_tally(model, g) for n in g]
     if extra:
@@ -104,13 +104,13 @@ def doubts_about_total(model: "Model") -> Iterator[str]:
         )
 
 
-def _is_a_tally(model: "Model", group: list[str]) -> bool:
+def _is_a_tally(model: Graph, group: list[str]) -> bool:
     """Whether what enters `group` from nowhere is a record of events, and not births."""
     entries = [flow for flow in model.flows if flow.source is None and flow.target in group]
     others = [flow for flow in model.flows if flow.source and flow.source not in group]
     never_left = not any(flow.source in group for flow in model.flows)
 
-    def records(entry: "Flow") -> bool:
+    def records(entry: Edge) -> bool:
         rate = entry.expression
         if any(flow.target is None and flow.expression == rate for flow in others):
             return False  # one move, written as an exit and an entry
@@ -124,10 +124,10 @@ def _is_a_tally(model: "Model", group: list[str]) -> bool:
     return bool(entries) and all(map(records, entries))
 
 
-def _infects_itself(model: "Model", group: list[str]) -> bool:
+def _infects_itself(model: Graph, group: list[str]) -> bool:
     """Whether cases in `group` cause more there, directly or by way of a reservoir."""
     infections = [flow for flow in model.flows if flow.infection]
-    elsewhere = connected(model.compartments, moves(model.flows))
+    elsewhere = connected(model.compartments, transfers(model.flows))
     others = {
         name
         for other in elsewhere
@@ -138,7 +138,7 @@ def _infects_itself(model: "Model", group: list[str]) -> bool:
     return not all(vanishes(f.expression, causes) for f in infections if f.target in group)
 
 
-def doubts_about_rates(model: "Model") -> Iterator[str]:
+def rate_warnings(model: Graph) -> Iterator[str]:
     """Messages about infections whose rate is one person's, as in beta*I/N, and not the total."""
     misread = misread_names(model).keys()
     for flow in model.flows:
@@ -154,7 +154,7 @@ def doubts_about_rates(model: "Model") -> Iterator[str]:
             )
 
 
-def doubts_about_names(model: "Model") -> Iterator[str]:
+def name_warnings(model: Graph) -> Iterator[str]:
     """Messages about parameters that look like a product, a power or the time."""
     for name, (flow, meant) in misread_names(model).items():
         yield (
@@ -171,7 +171,7 @@ def doubts_about_names(model: "Model") -> Iterator[str]:
             )
 
 
-def misread_names(model: "Model") -> dict[str, tuple["Flow", str]]:
+def misread_names(model: Graph) -> dict[str, tuple[Edge, str]]:
     """The parameters that look like a product or a power, each with a flow and what it may mean."""
     return {
         name: (flow, meant)
@@ -183,7 +183,7 @@ def misread_names(model: "Model") -> dict[str, tuple["Flow", str]]:
     }
 
 
-def _as_exp(flow: "Flow", name: str) -> str | None:
+def _as_exp(flow: Edge, name: str) -> str | None:
     """'exp(-k*t)' for the 'e' of 'e^(-k*t)'."""
     for power in sympy.ordered(flow.expression.atoms(sympy.Pow)):
         if name == "e" and power.base == sympy.Symbol(name) and not power.exp.is_number:
@@ -191,7 +191,7 @@ def _as_exp(flow: "Flow", name: str) -> str | None:
     return None
 
 
-def _as_power(model: "Model", name: str) -> str | None:
+def _as_power(model: Graph, name: str) -> str | None:
     """'I**2' for 'I²', and 'β*I**2' for 'βI²'."""
     if not (found := re.fullmatch(f"(.+?)([{_RAISED}]+)(.*)", name)):
         return None
@@ -203,7 +203,7 @@ def _as_power(model: "Model", name: str) -> str | None:
     return "*".join([*factors[:-1], f"{factors[-1]}**{power}", *_factors(model, rest)])
 
 
-def _as_product(model: "Model", flow: "Flow", name: str) -> str | None:
+def _as_product(model: Graph, flow: Edge, name: str) -> str | None:
     """'β*S*I' for 'βSI', where the rate lacks what the name holds. So 'muI*I' is left alone."""
     factors = _factors(model, name)
     held = names_in(flow.expression)
@@ -219,7 +219,7 @@ def _as_product(model: "Model", flow: "Flow", name: str) -> str | None:
     return "*".join(name) if joins_parameters or hides_time else None
 
 
-def _factors(model: "Model", name: str) -> list[str]:
+def _factors(model: Graph, name: str) -> list[str]:
     """`name` cut at the compartments that end it, or that come before one Greek letter."""
     longest_first = sorted((*model.compartments, "N"), key=len, reverse=True)
     any_one = "|".join(map(re.escape, longest_first))
@@ -229,7 +229,7 @@ def _factors(model: "Model", name: str) -> list[str]:
     return [part for part in (before, *re.findall(any_one, middle), after) if part]
 
 
-def _acts_as_time(model: "Model", flow: "Flow", name: str) -> bool:
+def _acts_as_time(model: Graph, flow: Edge, name: str) -> bool:
     """Whether `name` stands as in exp(-k*t) or 1 + k*t, and not as a rate does in t*I."""
     symbol = sympy.Symbol(name)
     for part in sympy.preorder_traversal(flow.expression):

@@ -1,5 +1,7 @@
 """A compartmental model, declared once as a list of flows."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -9,22 +11,36 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from sirlib.models import checks
+from sirlib.models.checks import infection_warnings, name_warnings, rate_warnings, total_warnings
 from sirlib.models.printing import to_latex
-from sirlib.models.rates import parse_rate
-from sirlib.models.structure import names_in
+from sirlib.models.rates import names_in, parse_rate
 
 TOTAL = sympy.Symbol("N")
 
 
 @dataclass(frozen=True)
 class Flow:
-    """People who move from `source` to `target` at the total `rate`.
+    """People who move from one compartment to another.
 
-    A source of None is a birth, and a target of None a death. In the rate, `N` is the sum of
-    the compartments and every other name is a plain symbol. Mark the flows that make new
-    cases with `infection=True`. `expression` is the rate as sympy holds it.
+    Parameters
+    ----------
+    source : str or None
+        The compartment that they leave. None makes the flow a birth.
+    target : str or None
+        The compartment that they enter. None makes the flow a death.
+    rate : str
+        How many move per unit of time, in all, such as `"gamma*I"`. `N` is the number of people,
+        and any name that is not a compartment is a parameter.
+    infection : bool, default False
+        Whether the flow makes new cases.
 
+    Attributes
+    ----------
+    expression : sympy.Expr
+        The rate as sympy holds it.
+
+    Examples
+    --------
     >>> Flow("S", "I", "beta*S*I/N", infection=True).expression
     I*S*beta/N
     """
@@ -47,19 +63,43 @@ class Flow:
 
 
 class Model:
-    """A set of flows, from which the equations and everything else are derived.
+    r"""A compartmental model, declared once as a list of flows.
 
-    `infected` names the compartments that carry the infection. `stages` gives one name to a
-    chain of compartments, as in `{"I": ["I1", "I2"]}`: in a state the name fills the first
-    of them, and in a trajectory it is their sum.
+    In a notebook it displays as its differential equations. A declaration that looks incomplete
+    draws a warning, which names the compartment or the flow.
 
-    `time="t"` makes that name in a rate the time. `people` names the compartments that `N` adds
-    up, where the others are counters, reservoirs or vectors; without it, `N` adds up them all.
-    A declaration that looks incomplete draws a warning, which names the compartment or flow.
+    Parameters
+    ----------
+    flows : iterable of Flow
+        Every way in which people move.
+    infected : iterable of str, optional
+        The compartments that carry the infection: the exposed, carriers, infected vectors, a
+        reservoir.
+    stages : mapping of str to iterable of str, optional
+        One name for a chain of compartments, as in `{"I": ["I1", "I2"]}`. In a state the name fills
+        the first of them, and in a trajectory it is their sum.
+    time : str, optional
+        The name that stands for the time in the rates, such as "t".
+    people : iterable of str, optional
+        The compartments that `N` adds up, where the others are counters, reservoirs or vectors. By
+        default it adds up all of them.
 
-    `compartments` and `parameters` list the names, and `equations` holds each compartment's
-    derivative. In a notebook a model displays as its differential equations.
+    Attributes
+    ----------
+    compartments : tuple of str
+        The compartments, in the order in which the flows name them.
+    parameters : tuple of str
+        The other names in the rates.
 
+    Notes
+    -----
+    Each compartment changes by what flows in, less what flows out. With A the `stoichiometry` and f
+    the `rates`:
+
+    .. math:: \frac{dy}{dt} = A f(t, y)
+
+    Examples
+    --------
     >>> sis = Model(
     ...     [Flow("S", "I", "beta*S*I", infection=True), Flow("I", "S", "gamma*I")],
     ...     infected=["I"],
@@ -109,15 +149,15 @@ class Model:
                     f"The infection flow leads to {flow.target!r}, so list that in infected=[...]."
                 )
         self._people_given = people is not None
-        doubts = [
-            *checks.doubts_about_names(self),
-            *checks.doubts_about_rates(self),
-            *checks.doubts_about_infection(self, relapses=False),
+        messages = [
+            *name_warnings(self),
+            *rate_warnings(self),
+            *infection_warnings(self, relapses=False),
         ]
         if people is None:
-            doubts += checks.doubts_about_total(self)
-        for doubt in doubts:
-            warnings.warn(doubt, stacklevel=2)
+            messages += total_warnings(self)
+        for message in messages:
+            warnings.warn(message, stacklevel=2)
 
     def _known(self, argument: str, names: Iterable[str]) -> tuple[str, ...]:
         chosen = tuple(dict.fromkeys([names] if isinstance(names, str) else names))
@@ -131,25 +171,49 @@ class Model:
 
     @cached_property
     def follows_time(self) -> bool:
-        """Whether any rate holds the time."""
+        """Whether any rate holds the time.
+
+        Examples
+        --------
+        >>> Model([Flow("I", "R", "k*t*I")], time="t").follows_time
+        True
+        """
         return any(self.time in names_in(flow.expression) for flow in self.flows)
 
     @cached_property
     def rates(self) -> tuple[sympy.Expr, ...]:
-        """The rate of each flow, with `N` written out as the sum of the `people`."""
+        """The rate of each flow, with `N` written out as the sum of the `people`.
+
+        Examples
+        --------
+        >>> Model([Flow("S", "I", "beta*S*I/N")]).rates
+        (I*S*beta/(I + S),)
+        """
         total = sympy.Add(*map(sympy.Symbol, self.people))
         return tuple(flow.expression.xreplace({TOTAL: total}) for flow in self.flows)
 
     @cached_property
     def stoichiometry(self) -> NDArray[np.int64]:
-        """What one event of each flow (column) adds to each compartment (row)."""
+        """What one event of each flow (column) adds to each compartment (row).
+
+        Examples
+        --------
+        >>> Model([Flow("S", "I", "beta*S*I"), Flow("I", "R", "gamma*I")]).stoichiometry.tolist()
+        [[-1, 0], [1, -1], [0, 1]]
+        """
         return np.array(
             [[(f.target == c) - (f.source == c) for f in self.flows] for c in self.compartments]
         )
 
     @cached_property
     def equations(self) -> dict[str, sympy.Expr]:
-        """The derivative of each compartment, with `N` written out."""
+        """The derivative of each compartment, by name, with `N` written out.
+
+        Examples
+        --------
+        >>> Model([Flow("I", "R", "gamma*I")]).equations
+        {'I': -I*gamma, 'R': I*gamma}
+        """
         derivatives = sympy.Matrix(self.stoichiometry) * sympy.Matrix(self.rates)
         return dict(zip(self.compartments, derivatives, strict=True))
 
@@ -176,9 +240,25 @@ class Model:
         return r"$$\begin{aligned}" + r" \\[1ex] ".join(rows) + r"\end{aligned}$$"
 
     def latex(self, expression: sympy.Expr, bracket: bool = False) -> str:
-        """An expression as LaTeX, with parameters before compartments in each product.
+        """Write an expression as LaTeX, with parameters before compartments in each product.
 
-        With `bracket`, a sum or a negative term is bracketed so that a sign can precede it.
+        Parameters
+        ----------
+        expression : sympy.Expr
+            An expression in the model's names.
+        bracket : bool, default False
+            Whether to bracket a sum or a negative term, so that a sign can precede it.
+
+        Returns
+        -------
+        str
+            The LaTeX, without dollar signs.
+
+        Examples
+        --------
+        >>> model = Model([Flow("I", "R", "k*I")])
+        >>> model.latex(model.rates[0])
+        'k I'
         """
         order = [*self.parameters, *filter(None, [self.time]), *self.compartments, TOTAL.name]
         text = to_latex(expression, order, self.time)

@@ -1,5 +1,7 @@
 """Compile a model's sympy expressions into fast Python functions."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Collection, Iterable
 from functools import lru_cache, reduce
@@ -10,8 +12,8 @@ import sympy
 from numpy.typing import NDArray
 
 from sirlib.models.flows import Model
-from sirlib.models.rates import Abs
-from sirlib.models.structure import names_in, vanishes
+from sirlib.models.rates import Abs, names_in
+from sirlib.models.structure import vanishes
 
 # The functions with a corner, and their derivatives, are compiled by these names.
 _NAMES = {
@@ -93,13 +95,13 @@ def evaluate(
     expressions: tuple[sympy.Expr, ...],
     time: Any,
     state: Iterable[Any],
-    setting: Iterable[Any],
+    theta: Iterable[Any],
 ) -> NDArray[np.float64]:
     """A row for each of `expressions`, with a column for each run if any value is an array.
 
     A division by zero gives infinity or NaN, and no error.
     """
-    values = [np.asarray(value, dtype=float)[()] for value in (time, *state, *setting)]
+    values = [np.asarray(value, dtype=float)[()] for value in (time, *state, *theta)]
     with np.errstate(all="ignore"):
         rows = compile_function(model, expressions, True)(*values)
     if runs := [value for value in values if value.ndim]:

@@ -1,11 +1,9 @@
-"""What the SIR model S' = -beta*S*I, R' = alpha*I says without being solved in time.
+"""What the SIR model `S' = -beta*S*I`, `R' = alpha*I` says without being solved in time.
 
-Throughout, `rho` is alpha/beta, the number of susceptibles at which the outbreak peaks, and
-`s0` and `i0` are the starting counts, with nobody recovered yet.
-
->>> round(peak(rho=210, s0=762, i0=1), 2), round(final_susceptible(rho=210, s0=762, i0=1), 3)
-(282.34, 22.405)
+Nobody has recovered at the start.
 """
+
+from __future__ import annotations
 
 import math
 
@@ -13,11 +11,38 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import hyp1f1, lambertw
 
-from sirlib.models.values import Array, as_result, non_negative, positive
+from sirlib.arrays import Array
+from sirlib.models.values import as_result, non_negative, positive
 
 
 def infected_at(s: ArrayLike, rho: float, s0: float, i0: float) -> Array:
-    """The phase curve I(S)."""
+    r"""Give the phase curve I(S).
+
+    Parameters
+    ----------
+    s : array_like
+        The number susceptible.
+    rho : float
+        alpha/beta, the number of susceptibles at which the outbreak peaks.
+    s0 : float
+        The number susceptible at the start.
+    i0 : float
+        The number infected at the start.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The number infected when `s` are susceptible.
+
+    Notes
+    -----
+    .. math:: I = I_0 + S_0 - S + \rho \ln(S / S_0)
+
+    Examples
+    --------
+    >>> print(infected_at(210, rho=210, s0=762, i0=1).round(2))
+    282.34
+    """
     left = np.asarray(non_negative("s", s, ensemble=True))
     if not left.all():
         raise ValueError("s must be above zero: the susceptibles never run out.")
@@ -26,24 +51,119 @@ def infected_at(s: ArrayLike, rho: float, s0: float, i0: float) -> Array:
 
 
 def susceptible_at(r: ArrayLike, rho: float, s0: float) -> Array:
-    """The phase curve S(R)."""
+    r"""Give the phase curve S(R).
+
+    Parameters
+    ----------
+    r : array_like
+        The number recovered.
+    rho : float
+        alpha/beta, the number of susceptibles at which the outbreak peaks.
+    s0 : float
+        The number susceptible at the start.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The number susceptible when `r` have recovered.
+
+    Notes
+    -----
+    .. math:: S = S_0 e^{-R / \rho}
+
+    Examples
+    --------
+    >>> print(susceptible_at(210, rho=210, s0=762).round(1))
+    280.3
+    """
     recovered = non_negative("r", r, ensemble=True)
     return as_result(positive("s0", s0) * np.exp(-recovered / positive("rho", rho)))
 
 
 def peak(rho: float, s0: float, i0: float) -> float:
-    """The largest number infected at once; `i0` itself if the outbreak never grows."""
+    r"""Give the largest number infected at once.
+
+    Parameters
+    ----------
+    rho : float
+        alpha/beta, the number of susceptibles at which the outbreak peaks.
+    s0 : float
+        The number susceptible at the start.
+    i0 : float
+        The number infected at the start.
+
+    Returns
+    -------
+    float
+        The height of the phase curve at S = rho; or `i0`, if the outbreak never grows.
+
+    Notes
+    -----
+    .. math:: I_\text{max} = I_0 + S_0 - \rho - \rho \ln(S_0 / \rho)
+
+    Examples
+    --------
+    >>> round(peak(rho=210, s0=762, i0=1), 2)
+    282.34
+    """
     excess = max(positive("s0", s0) - positive("rho", rho), 0) / rho
     return float(non_negative("i0", i0) + rho * (excess - math.log1p(excess)))
 
 
 def final_susceptible(rho: float, s0: float, i0: float) -> float:
-    """The number never infected. `i0=0` gives the limit of a vanishing seed."""
+    r"""Give the number who are never infected.
+
+    Parameters
+    ----------
+    rho : float
+        alpha/beta, the number of susceptibles at which the outbreak peaks.
+    s0 : float
+        The number susceptible at the start.
+    i0 : float
+        The number infected at the start. Zero gives the limit of a vanishing seed.
+
+    Returns
+    -------
+    float
+        The limit of S.
+
+    Notes
+    -----
+    It is the smaller root of the final size equation, found with Lambert's W function and refined
+    by Newton's method:
+
+    .. math:: S_\infty = S_0 e^{-(S_0 + I_0 - S_\infty) / \rho}
+
+    Examples
+    --------
+    >>> round(final_susceptible(rho=210, s0=762, i0=1), 3)
+    22.405
+    """
     return math.exp(-_total_hazard(rho, s0, i0)) * s0
 
 
 def final_size(rho: float, s0: float, i0: float) -> float:
-    """The number ever infected, the first `i0` included."""
+    """Give the number who are ever infected.
+
+    Parameters
+    ----------
+    rho : float
+        alpha/beta, the number of susceptibles at which the outbreak peaks.
+    s0 : float
+        The number susceptible at the start.
+    i0 : float
+        The number infected at the start.
+
+    Returns
+    -------
+    float
+        `s0 + i0`, less `final_susceptible`.
+
+    Examples
+    --------
+    >>> round(final_size(rho=210, s0=762, i0=1), 1)
+    740.6
+    """
     return -math.expm1(-_total_hazard(rho, s0, i0)) * s0 + i0
 
 
@@ -65,7 +185,31 @@ def _total_hazard(rho: float, s0: float, i0: float) -> float:
 
 
 def rho_from_final_size(never_infected: float, s0: float, i0: float) -> float:
-    """`rho` from the number who were still susceptible when the outbreak ended."""
+    r"""Estimate rho from the number who escaped infection.
+
+    Parameters
+    ----------
+    never_infected : float
+        The number still susceptible when the outbreak ended.
+    s0 : float
+        The number susceptible at the start.
+    i0 : float
+        The number infected at the start.
+
+    Returns
+    -------
+    float
+        The ratio alpha/beta.
+
+    Notes
+    -----
+    .. math:: \rho = \frac{S_0 + I_0 - S_\infty}{\ln(S_0 / S_\infty)}
+
+    Examples
+    --------
+    >>> round(rho_from_final_size(22.405, s0=762, i0=1))
+    210
+    """
     if not positive("never_infected", never_infected) < positive("s0", s0):
         raise ValueError("never_infected must be below s0, or there was no outbreak to measure.")
     return float((s0 + non_negative("i0", i0) - never_infected) / math.log(s0 / never_infected))
@@ -74,7 +218,35 @@ def rho_from_final_size(never_infected: float, s0: float, i0: float) -> float:
 def rho_from_recovered(
     r: ArrayLike, slope: ArrayLike, alpha: float, population: float, s0: float
 ) -> Array:
-    """`rho` from the number recovered and its `slope` R', at any time after the start."""
+    r"""Estimate rho from the number recovered and its slope, at any time after the start.
+
+    Parameters
+    ----------
+    r : array_like
+        The number recovered.
+    slope : array_like
+        R', the recoveries per unit of time.
+    alpha : float
+        The rate of recovery.
+    population : float
+        The number of people, N.
+    s0 : float
+        The number susceptible at the start.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The ratio alpha/beta.
+
+    Notes
+    -----
+    .. math:: \rho = \frac{R}{\ln(S_0 / S)}, \qquad S = N - R - R'/\alpha
+
+    Examples
+    --------
+    >>> print(rho_from_recovered(210, slope=136.35, alpha=0.5, population=763, s0=762).round())
+    210.0
+    """
     left = _still_susceptible(r, slope, alpha, population)
     if not (left < positive("s0", s0)).all():
         raise ValueError("r and slope imply that S has not fallen below s0. Use later times.")
@@ -84,7 +256,35 @@ def rho_from_recovered(
 def beta_from_recovered(
     r: ArrayLike, slope: ArrayLike, curvature: ArrayLike, alpha: float, population: float
 ) -> Array:
-    """`beta` from the number recovered, its `slope` R' and its `curvature` R''."""
+    r"""Estimate beta from the number recovered and its first two derivatives.
+
+    Parameters
+    ----------
+    r : array_like
+        The number recovered.
+    slope : array_like
+        R', the recoveries per unit of time.
+    curvature : array_like
+        The derivative of `slope`.
+    alpha : float
+        The rate of recovery.
+    population : float
+        The number of people, N.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The rate of infection for each pair of people.
+
+    Notes
+    -----
+    .. math:: \beta = \frac{R''/R' + \alpha}{N - R - R'/\alpha}
+
+    Examples
+    --------
+    >>> print(beta_from_recovered(100, slope=50, curvature=15, alpha=0.5, population=1000))
+    0.001
+    """
     left = _still_susceptible(r, slope, alpha, population)
     if not (np.all(slope) and np.isfinite(curvature).all()):
         raise ValueError("slope must be above zero and curvature finite. Use times with cases.")

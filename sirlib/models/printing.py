@@ -1,5 +1,7 @@
 """Write expressions in the order a textbook uses: βSI, where sympy would write ISβ."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 
@@ -55,5 +57,5 @@ def _rename(
         return (1, name == "t", name[0].isupper(), "SEITRN".find(name[0]), len(name) == 1, name)
 
     ranked = sorted(expression.free_symbols, key=rank)
-    alias = {symbol: sympy.Symbol(f"a{place:04}") for place, symbol in enumerate(ranked)}
+    alias = {symbol: sympy.Symbol(f"a{index:04}") for index, symbol in enumerate(ranked)}
     return expression.xreplace(alias), {new: old for old, new in alias.items()}

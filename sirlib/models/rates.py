@@ -1,5 +1,7 @@
 """Turn the text of a rate into a sympy expression, without evaluating it as Python."""
 
+from __future__ import annotations
+
 import ast
 import operator
 import re
@@ -78,6 +80,11 @@ def syntax_tree(text: str) -> ast.expr:
                 raise SyntaxError
             node.value = number  # type: ignore[assignment]
     return tree
+
+
+def names_in(expression: sympy.Basic) -> set[str]:
+    """The names of the symbols in an expression."""
+    return {symbol.name for symbol in expression.free_symbols}
 
 
 def parse_rate(text: str) -> sympy.Expr:

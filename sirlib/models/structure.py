@@ -1,14 +1,45 @@
 """What the flows of a model say before any number is given: who is where, and what fills what."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Iterable, Mapping
-from typing import TYPE_CHECKING, TypeVar
+from typing import Protocol, TypeVar
 
 import sympy
 
-if TYPE_CHECKING:  # a Model checks itself with these functions
-    from sirlib.models.flows import Flow, Model
+from sirlib.models.rates import names_in
 
 T = TypeVar("T")
+
+
+class Edge(Protocol):
+    """A `Flow`, as an edge of the model's graph."""
+
+    @property
+    def source(self) -> str | None: ...
+    @property
+    def target(self) -> str | None: ...
+    @property
+    def rate(self) -> str: ...
+    @property
+    def infection(self) -> bool: ...
+    @property
+    def expression(self) -> sympy.Expr: ...
+
+
+class Graph(Protocol):
+    """What a `Model` knows of itself before it is checked."""
+
+    compartments: tuple[str, ...]
+    parameters: tuple[str, ...]
+    infected: tuple[str, ...]
+    people: tuple[str, ...]
+    time: str | None
+
+    @property
+    def flows(self) -> tuple[Edge, ...]: ...
+    @property
+    def follows_time(self) -> bool: ...
 
 
 def reachable(start: Iterable[T], links: Collection[tuple[T, T]]) -> set[T]:
@@ -29,17 +60,12 @@ def connected(names: Iterable[str], links: Collection[tuple[str, str]]) -> list[
     return groups
 
 
-def moves(flows: Iterable["Flow"]) -> list[tuple[str, str]]:
+def transfers(flows: Iterable[Edge]) -> list[tuple[str, str]]:
     """The source and target of each flow that is neither a birth nor a death."""
     return [(flow.source, flow.target) for flow in flows if flow.source and flow.target]
 
 
-def names_in(expression: sympy.Basic) -> set[str]:
-    """The names of the symbols in an expression."""
-    return {symbol.name for symbol in expression.free_symbols}
-
-
-def put(expression: sympy.Basic, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Basic:
+def substitute(expression: sympy.Basic, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Basic:
     """`expression` with `values` put in. It holds NaN if that divides zero by zero."""
     try:
         return expression.xreplace(values)
@@ -55,29 +81,29 @@ def vanishes(rate: sympy.Expr, zero: Collection[str]) -> bool:
         x: sympy.S.Zero if x.name in zero else sympy.Symbol(x.name, positive=True)
         for x in rate.free_symbols
     }
-    return put(rate, values) in (0, sympy.nan)
+    return substitute(rate, values) in (0, sympy.nan)
 
 
 def rises_with(rate: sympy.Expr, name: str, zero: Collection[str] = ()) -> bool:
     """Whether `rate` is larger with some of `name` than with none, while those in `zero` are."""
     # Small values, so that 1 - p - q is positive; unequal ones, so that p - q is not zero.
     values = {
-        sympy.Symbol(other): sympy.S.Zero if other in zero else sympy.Rational(1, 100 + place)
-        for place, other in enumerate(sorted(names_in(rate)))
+        sympy.Symbol(other): sympy.S.Zero if other in zero else sympy.Rational(1, 100 + index)
+        for index, other in enumerate(sorted(names_in(rate)))
     }
     some, none = (
-        put(rate, values | {sympy.Symbol(name): size})
+        substitute(rate, values | {sympy.Symbol(name): size})
         for size in (sympy.Rational(1, 99), sympy.S.Zero)
     )
-    return bool((some - none).is_positive)
+    return bool((abs(some) - abs(none)).is_positive)  # abs: p - q may be negative at these values
 
 
-def healthy_flows(model: "Model") -> list["Flow"]:
+def healthy_flows(model: Graph) -> list[Edge]:
     """The flows that neither enter nor leave an infected compartment."""
     return [flow for flow in model.flows if {flow.source, flow.target}.isdisjoint(model.infected)]
 
 
-def occupied(model: "Model", zero: Collection[str] = ()) -> set[str]:
+def occupied(model: Graph, zero: Collection[str] = ()) -> set[str]:
     """The compartments that may hold anyone in a population that has never met the infection.
 
     `zero` names parameters that are zero, and so switch flows off.
@@ -91,7 +117,7 @@ def occupied(model: "Model", zero: Collection[str] = ()) -> set[str]:
     }
     empty = set(model.compartments) - _first_at_risk(model)
 
-    def fills(flow: "Flow") -> bool:
+    def fills(flow: Edge) -> bool:
         if flow.target not in empty or flow.source in empty:
             return False
         # A compartment may feed itself, as predators do, unless cases are what start it.
@@ -104,7 +130,7 @@ def occupied(model: "Model", zero: Collection[str] = ()) -> set[str]:
     return set(model.compartments) - empty
 
 
-def susceptible(model: "Model") -> list[str]:
+def susceptible(model: Graph) -> list[str]:
     """The compartments that can be infected, and may hold people before anyone has been.
 
     So the vaccinated are among them if the vaccine leaks, but the recovered are not. The order
@@ -124,7 +150,7 @@ def susceptible(model: "Model") -> list[str]:
     return sorted(_at_risk(model) & occupied(model), key=rank)
 
 
-def _at_risk(model: "Model") -> set[str]:
+def _at_risk(model: Graph) -> set[str]:
     """The uninfected compartments that new cases come from."""
     names = set()
     for flow in model.flows:
@@ -135,10 +161,10 @@ def _at_risk(model: "Model") -> set[str]:
     return names.intersection(model.compartments).difference(model.infected)
 
 
-def _first_at_risk(model: "Model") -> set[str]:
+def _first_at_risk(model: Graph) -> set[str]:
     """Those at risk, without any that people reach only after one of the others."""
     at_risk = _at_risk(model)
-    after = {name: reachable([name], moves(model.flows)) for name in at_risk}
+    after = {name: reachable([name], transfers(model.flows)) for name in at_risk}
     first = {
         name
         for name in at_risk
@@ -150,7 +176,7 @@ def _first_at_risk(model: "Model") -> set[str]:
     waning = {
         name
         for name in first & (recovered - {flow.target for flow in healthy})
-        if reachable([name], moves(healthy)) & (first - {name}) and not _named_susceptible(name)
+        if reachable([name], transfers(healthy)) & (first - {name}) and not _named_susceptible(name)
     }
     return first - waning
 

@@ -1,17 +1,19 @@
 """Check the numbers that a user gives for a model, and put them in the model's order."""
 
+from __future__ import annotations
+
 import difflib
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sirlib.arrays import Array
 from sirlib.models.checks import TIME_NAMES, misread_names
 from sirlib.models.flows import Model
 
-Array: TypeAlias = NDArray[np.float64]
 Values: TypeAlias = Mapping[str, ArrayLike]
 
 
@@ -145,13 +147,13 @@ def confidence_level(level: float) -> float:
     return float(level)
 
 
-def count_runs(model: Model, state: list[Any], *settings: list[Any]) -> int | None:
+def count_runs(model: Model, state: list[Any], *thetas: list[Any]) -> int | None:
     """The length that the arrays among these checked values share; None if there are none."""
     lengths = [
         (name, len(value))
         for names, values in (
             (model.compartments, state),
-            *((model.parameters, s) for s in settings),
+            *((model.parameters, s) for s in thetas),
         )
         for name, value in zip(names, values, strict=True)
         if isinstance(value, np.ndarray)

@@ -1,5 +1,7 @@
 """A paper's claims, each with a verdict that code has computed, and the findings among them."""
 
+from __future__ import annotations
+
 import re
 import sys
 from collections import Counter
@@ -16,12 +18,18 @@ from sirlib.report.verdicts import VERDICTS, as_formula, compare_number, counter
 
 
 class Claims:
-    """The claims of one paper. In a notebook, each shows its verdict as it is checked.
+    """The claims of one paper, each with a verdict that code computes.
 
-    Every check takes a short `name`, the place `where` the paper says it, and the `claim` in
-    our words. Checking a name again replaces it. Displayed, the collection is a table that
-    also stores the claims and findings in the notebook, for `read_claims` and `read_findings`.
+    In a notebook, each claim shows its verdict as it is checked. The collection displays as a
+    table, which also stores the claims and findings for `read_claims` and `read_findings`.
 
+    Parameters
+    ----------
+    paper : str
+        A short name for the paper, with which each claim's id begins.
+
+    Examples
+    --------
     >>> claims = Claims("balkew")
     >>> claims.number("r0", "Example", "R0 of the school", "3.63", 762 / 210)
     >>> claims["r0"].id, claims["r0"].verdict
@@ -42,7 +50,32 @@ class Claims:
         recomputed: Any,
         note: str = "",
     ) -> None:
-        """Check one number or several, given as text with the printed digits. The worst counts."""
+        """Check a printed number, or several, of which the worst counts.
+
+        It is reproduced if it is right to its last digit, and close if it is within 1%.
+
+        Parameters
+        ----------
+        name : str
+            A short name, of small letters, digits and hyphens. Giving it again replaces the claim.
+        where : str
+            The section, equation, table or figure that makes the claim.
+        claim : str
+            The claim in our own words, with no full stop.
+        printed : str or sequence of str
+            The number as text, with the digits that were printed.
+        recomputed : float or array_like
+            Our value.
+        note : str, optional
+            The cause of a difference, or another reading of the claim.
+
+        Examples
+        --------
+        >>> claims = Claims("trial")
+        >>> claims.number("pi", "Table 1", "The number pi", "3.15", np.pi)
+        >>> claims["pi"].verdict
+        'close'
+        """
         texts: list[Any] = list(printed) if isinstance(printed, list | tuple) else [printed]
         values = np.atleast_1d(recomputed).tolist()
         if not texts or len(texts) != len(values):
@@ -62,9 +95,29 @@ class Claims:
         *,
         at: Mapping[sympy.Symbol, float] | None = None,
     ) -> None:
-        """Check sympy expressions, lists or matrices, taking every symbol as positive.
+        """Check a printed formula, with every symbol taken as positive.
 
-        If they differ, the note gains a counterexample. `at` chooses values to use in it.
+        Parameters
+        ----------
+        name : str
+            A short name, of small letters, digits and hyphens. Giving it again replaces the claim.
+        where : str
+            The section, equation, table or figure that makes the claim.
+        claim : str
+            The claim in our own words, with no full stop.
+        printed, recomputed : sympy.Expr, list or sympy.Matrix
+            The paper's formula, and ours.
+        note : str, optional
+            The cause of a difference. A counterexample is added to it.
+        at : mapping of sympy.Symbol to float, optional
+            Values to use in the counterexample.
+
+        Examples
+        --------
+        >>> claims, x = Claims("trial"), sympy.Symbol("x")
+        >>> claims.formula("square", "(2)", "A square", x**2 + 1, (x + 1) ** 2, at={x: 1})
+        >>> claims["square"].note
+        'At x = 1, it is 2 as printed and 4 as recomputed.'
         """
         found = counterexample(printed, recomputed, at or {})
         texts = as_formula(printed), as_formula(recomputed) if found else "equal"
@@ -81,7 +134,32 @@ class Claims:
         holds: Any,
         note: str = "",
     ) -> None:
-        """Record whether a statement `holds`, with the `evidence` or the counterexample."""
+        """Record the outcome of a test of a statement.
+
+        Parameters
+        ----------
+        name : str
+            A short name, of small letters, digits and hyphens. Giving it again replaces the claim.
+        where : str
+            The section, equation, table or figure that makes the claim.
+        claim : str
+            The claim in our own words, with no full stop.
+        printed : str
+            What the paper says.
+        evidence : str
+            What we found, or the counterexample.
+        holds : bool
+            The outcome of the test.
+        note : str, optional
+            The cause of a difference, or another reading of the claim.
+
+        Examples
+        --------
+        >>> claims = Claims("trial")
+        >>> claims.statement("grows", "§2", "Cases rise", "R₀ > 1", "R₀ = 2", 0.5 / 0.25 > 1)
+        >>> claims["grows"].verdict
+        'reproduced'
+        """
         if not isinstance(holds, bool | np.bool_ | sympy.logic.boolalg.BooleanAtom):
             raise ValueError(f"{name}: holds must be the outcome of a test, not {holds!r}.")
         if not evidence:
@@ -89,17 +167,53 @@ class Claims:
         self._add(name, where, claim, printed, evidence, "reproduced" if holds else "differs", note)
 
     def unverifiable(self, name: str, where: str, claim: str, printed: str, note: str) -> None:
-        """Record a claim that cannot be checked. The `note` says what the paper leaves out."""
+        """Record a claim that cannot be checked.
+
+        Parameters
+        ----------
+        name : str
+            A short name, of small letters, digits and hyphens. Giving it again replaces the claim.
+        where : str
+            The section, equation, table or figure that makes the claim.
+        claim : str
+            The claim in our own words, with no full stop.
+        printed : str
+            What the paper says.
+        note : str
+            What a check would need.
+
+        Examples
+        --------
+        >>> claims = Claims("trial")
+        >>> claims.unverifiable("rate", "§4", "The fitted rate", "0.3", "The data are not given.")
+        >>> claims["rate"].verdict
+        'unverifiable'
+        """
         if not note:
             raise ValueError(f"{name}: say in the note what a check would need.")
         self._add(name, where, claim, printed, "", "unverifiable", note)
 
     def finding(self, name: str, weight: str, text: str, claims: Sequence[str]) -> None:
-        """Record one cause, in plain `text`, and the names of the `claims` that follow from it.
+        """Record one cause, with the claims that follow from it.
 
-        The `weight` says what it changes: a "conclusion", a "number", or nothing, for a "slip".
-        Every claim that differs must belong to exactly one finding. Giving a name again
-        replaces that finding.
+        Every claim that differs must belong to exactly one finding.
+
+        Parameters
+        ----------
+        name : str
+            A short name. Giving it again replaces the finding.
+        weight : {"conclusion", "number", "slip"}
+            What it changes: a conclusion, a number, or nothing.
+        text : str
+            The cause, in plain text.
+        claims : sequence of str
+            The names of the claims.
+
+        Examples
+        --------
+        >>> claims = Claims("trial")
+        >>> claims.number("pi", "Table 1", "The number pi", "3.41", np.pi)
+        >>> claims.finding("digits", "slip", "Two digits have changed places.", ["pi"])
         """
         if weight not in WEIGHTS:
             raise ValueError(f"{name}: the weight is one of {', '.join(WEIGHTS)}, not {weight!r}.")
@@ -116,7 +230,18 @@ class Claims:
         self._findings[name] = (weight, " ".join(text.split()), names)
 
     def findings(self) -> Markdown:
-        """The findings as a table, weightiest first, with links to their checks."""
+        """Show the findings, weightiest first.
+
+        Returns
+        -------
+        str
+            A Markdown table, with links to the checks.
+
+        Examples
+        --------
+        >>> Claims("trial").findings()
+        'No findings.'
+        """
         return findings_table(self._weighed())
 
     def _weighed(self) -> list[Finding]:

@@ -1,5 +1,7 @@
 """Draw a model as boxes and arrows."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -37,8 +39,20 @@ class _Label(Text):
 def flow_diagram(model: Model, ax: Axes | None = None) -> Axes:
     """Draw a box for each compartment, and for each flow an arrow labelled with its rate.
 
-    Without `ax`, the figure is 7 inches wide and as tall as the diagram needs.
+    Parameters
+    ----------
+    model : Model
+        The model.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a figure 7 inches wide and as tall as the diagram needs.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
     >>> from sirlib import catalog
     >>> ax = flow_diagram(catalog.sirs())
     >>> [text.get_text() for text in ax.texts[:3]]

@@ -3,6 +3,8 @@
 A notebook test cannot compare images across machines. It can compare the record.
 """
 
+from __future__ import annotations
+
 import base64
 import io
 from collections.abc import Iterator
@@ -23,7 +25,23 @@ DPI = 150
 
 
 def show(caption: str, alt: str, figure: Figure | None = None) -> None:
-    """In a notebook, display and close the current figure, with a Markdown `caption`."""
+    """In a notebook, display a figure with its caption, and close it.
+
+    Parameters
+    ----------
+    caption : str
+        Markdown to show below.
+    alt : str
+        A description for a reader who cannot see the figure.
+    figure : matplotlib.figure.Figure, optional
+        By default, the current figure.
+
+    Examples
+    --------
+    >>> _ = plt.plot([0, 1], [0, 1])
+    >>> show("**Figure 1.** A line.", alt="A line that rises.")  # doctest: +ELLIPSIS
+    {...**Figure 1.** A line.
+    """
     from IPython.display import display
 
     bundle, metadata = picture(figure or plt.gcf(), alt)

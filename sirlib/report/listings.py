@@ -1,5 +1,7 @@
 """Claims and findings as tables, with links to their checks."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 
 from sirlib.report.records import Claim, Finding, as_markdown
@@ -9,9 +11,27 @@ from sirlib.report.tables import Markdown, escape, table
 def claims_table(
     claims: Sequence[Claim], notebook: str | None = None, *, findings: Sequence[Finding] = ()
 ) -> Markdown:
-    """Claims as a table. With `notebook`, each place links to its check in that file.
+    """Show claims as a table.
 
-    A claim that belongs to one of `findings` shows that finding's weight beside its verdict.
+    Parameters
+    ----------
+    claims : sequence of Claim
+        The claims.
+    notebook : str, optional
+        The file that holds their checks. Each place then links to its check.
+    findings : sequence of Finding, optional
+        A claim that belongs to one of these shows its weight beside the verdict.
+
+    Returns
+    -------
+    str
+        Markdown, which a notebook renders.
+
+    Examples
+    --------
+    >>> claim = Claim("trial-pi", "trial", "Table 1", "Pi", "3.14", "3.142", "reproduced", "")
+    >>> claims_table([claim]).splitlines()[-1]
+    '| Table 1 | Pi. | 3.14 | 3.142 | **reproduced** |'
     """
     weights = {claim.id: f" (**{each.weight}**)" for each in findings for claim in each.claims}
 
@@ -31,9 +51,26 @@ def claims_table(
 def findings_table(
     findings: Sequence[Finding], notebooks: Mapping[str, str] | None = None
 ) -> Markdown:
-    """Findings as a table, with links to their checks in this notebook.
+    """Show findings as a table, with links to their checks.
 
-    For the findings of other notebooks, `notebooks` gives the file of each paper.
+    Parameters
+    ----------
+    findings : sequence of Finding
+        The findings.
+    notebooks : mapping of str to str, optional
+        The file of each paper, if the checks are not in this notebook.
+
+    Returns
+    -------
+    str
+        Markdown, which a notebook renders.
+
+    Examples
+    --------
+    >>> claim = Claim("trial-pi", "trial", "Table 1", "Pi", "3.41", "3.142", "differs", "")
+    >>> finding = Finding("trial-digits", "trial", "slip", "Swapped digits.", (claim,))
+    >>> findings_table([finding]).splitlines()[-1]
+    '| **slip** | Swapped digits. | [Table 1](#trial-pi) |'
     """
 
     def row(finding: Finding) -> dict[str, str]:

@@ -1,5 +1,7 @@
 """One plotting style."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -32,13 +34,37 @@ STYLE: dict[Any, Any] = {
 
 
 def use_style() -> None:
-    """Apply the book's style to every later matplotlib figure."""
+    """Apply the book's style to every later matplotlib figure.
+
+    Examples
+    --------
+    >>> with mpl.rc_context():
+    ...     use_style()
+    ...     mpl.rcParams["axes.grid"]
+    True
+    """
     mpl.rcParams.update(STYLE)
 
 
 def axes(xlabel: str, ylabel: str, titles: Sequence[str] = (), sharey: bool = True) -> Any:
-    """Labelled axes in a new figure: one, or a row with a panel for each of `titles`.
+    """Make a new figure with labelled axes.
 
+    Parameters
+    ----------
+    xlabel, ylabel : str
+        The labels.
+    titles : sequence of str, optional
+        Makes a row of panels, one for each title.
+    sharey : bool, default True
+        Whether the panels share their vertical scale.
+
+    Returns
+    -------
+    matplotlib.axes.Axes or array of them
+        One, or with `titles` the row.
+
+    Examples
+    --------
     >>> left, right = axes("Time (days)", "People", ["Before", "After"])
     >>> plt.close()
     """

@@ -1,5 +1,7 @@
 """Claims and findings as records, and the form in which a notebook stores them."""
 
+from __future__ import annotations
+
 import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -18,7 +20,7 @@ class Formula(str):
 
     rows: list[list[str]]
 
-    def __new__(cls, text: str, rows: Iterable[list[str]] = ()) -> "Formula":
+    def __new__(cls, text: str, rows: Iterable[list[str]] = ()) -> Formula:
         formula = super().__new__(cls, text)
         formula.rows = list(rows)
         return formula
@@ -40,7 +42,33 @@ def as_markdown(value: str, grid: bool = False) -> str:
 
 @dataclass(frozen=True)
 class Claim:
-    """One row of `claims.csv`. The verdict is reproduced, close, differs or unverifiable."""
+    """One claim with its verdict: a row of `claims.csv`.
+
+    Parameters
+    ----------
+    id : str
+        A lasting name, which is also the anchor of the check in its chapter.
+    paper : str
+        The short name of the paper.
+    where : str
+        The section, equation, table or figure that makes the claim.
+    claim : str
+        The claim in our own words, with no full stop.
+    printed, recomputed : str
+        The paper's value, and ours.
+    verdict : {"reproduced", "close", "differs", "unverifiable"}
+        The outcome of the check.
+    note : str
+        The cause, the counterexample, or what a check would need.
+
+    Examples
+    --------
+    >>> from sirlib.report import Claims
+    >>> claims = Claims("trial")
+    >>> claims.number("third", "Table 1", "One third", "0.33", 1 / 3)
+    >>> claims["third"].recomputed
+    '0.3333'
+    """
 
     id: str
     paper: str
@@ -108,14 +136,46 @@ def to_stored(claims: Sequence[Claim], findings: Sequence[Finding]) -> dict[str,
 
 
 def read_claims(notebook: str | Path) -> list[Claim]:
-    """The claims stored in a notebook's outputs, without running it."""
+    """Read the claims that a notebook has stored, without running it.
+
+    Parameters
+    ----------
+    notebook : str or path
+        A notebook in which a `Claims` was displayed.
+
+    Returns
+    -------
+    list of Claim
+        In the order in which they were checked.
+
+    Examples
+    --------
+    >>> from sirlib.book import ROOT
+    >>> read_claims(ROOT / "book" / "03_malaria.ipynb")[0].paper
+    'adu'
+    """
     return _claims(_stored(notebook))
 
 
 def read_findings(notebook: str | Path) -> list[Finding]:
-    """The findings stored with a notebook's claims, weightiest first. There may be none.
+    """Read the findings that a notebook has stored with its claims.
 
-    Each has an `id`, a `paper`, a `weight`, its text as `finding`, and a tuple of `claims`.
+    Parameters
+    ----------
+    notebook : str or path
+        A notebook in which a `Claims` was displayed.
+
+    Returns
+    -------
+    list of Finding
+        Weightiest first. Each has an `id`, a `paper`, a `weight`, its text as `finding`, and a
+        tuple of `claims`.
+
+    Examples
+    --------
+    >>> from sirlib.book import ROOT
+    >>> read_findings(ROOT / "book" / "03_malaria.ipynb")[0].weight
+    'conclusion'
     """
     stored = _stored(notebook)
     claims = {claim.id: claim for claim in _claims(stored)}

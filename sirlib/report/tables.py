@@ -1,5 +1,7 @@
 """Numbers, formulas and tables as Markdown, which shows alike in Jupyter, the book and the PDF."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Complex, Integral
@@ -47,10 +49,26 @@ def escape(text: str) -> str:
 def table(
     data: Any, digits: int = 4, index: bool = True, markdown: Collection[str] = ()
 ) -> Markdown:
-    """Show every row of a DataFrame, or of anything that makes one, with numbers rounded.
+    """Show every row of a table, with its numbers rounded.
 
-    Text is shown as it is, except in the columns named in `markdown`.
+    Parameters
+    ----------
+    data : pandas.DataFrame or object
+        A DataFrame, or anything that makes one.
+    digits : int, default 4
+        The significant figures of each number.
+    index : bool, default True
+        Whether to show the names of the rows.
+    markdown : collection of str, optional
+        The columns whose text is Markdown. Other text is shown as it is.
 
+    Returns
+    -------
+    str
+        Markdown, which a notebook renders.
+
+    Examples
+    --------
     >>> print(table({"R0": {"printed": 3.63, "recomputed": 3.62857}}))
     |  | R0 |
     |:--|--:|
@@ -85,10 +103,22 @@ def table(
 def formulas(
     named: Mapping[str, Any], numbers: Sequence[str | int | None] | None = None
 ) -> Markdown:
-    """Aligned equations, from the LaTeX of each left side to a sympy expression or a list.
+    """Show equations, aligned at their equals signs.
 
-    `numbers` gives each equation its number, such as "4.3.1", or None for no number.
+    Parameters
+    ----------
+    named : mapping of str to sympy.Expr or list
+        The LaTeX of each left side, with its right side.
+    numbers : sequence of str, int or None, optional
+        The number of each equation, such as "4.3.1", or None for no number.
 
+    Returns
+    -------
+    str
+        Markdown, which a notebook renders.
+
+    Examples
+    --------
     >>> print(formulas({"R_0": sympy.Symbol("S") * sympy.Symbol("beta") / 2}).split("\\n")[2])
     R_0 &= \\frac{\\beta S}{2}
     """

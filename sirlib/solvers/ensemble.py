@@ -4,20 +4,29 @@ The method is scipy's DOP853, an explicit Runge-Kutta scheme of order 8. Giving 
 runs as one system would average their errors, so that an easy majority hid a hard run.
 """
 
+from __future__ import annotations
+
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import DOP853
+from tqdm import tqdm
 
+from sirlib.arrays import Array
 from sirlib.models.flows import Model
 from sirlib.models.numeric import derivative_function
-from sirlib.models.values import Array
-from sirlib.solvers.accuracy import absolute_tolerance, may_return_from_underflow, too_coarse
-from sirlib.solvers.hazards import may_be_overdrawn
+from sirlib.solvers.error_control import (
+    absolute_tolerance,
+    may_be_overdrawn,
+    may_return_from_underflow,
+    too_coarse,
+)
 
-RELATIVE_TOLERANCE = 1e-8
+RTOL = 1e-8
 MIN_RUNS = 24  # fewer runs than this are quicker one by one
 SPARE_STEPS = 5000  # beyond one for each output time; a run that needs more is probably stiff
-REVIEW = 100  # steps between looks at whether to give up on a run
+REVIEW = 100  # steps between decisions on whether to give up on a run
 
 
 @np.errstate(all="ignore")
@@ -38,7 +47,7 @@ def integrate_together(
     for count in range(1, len(times) + SPARE_STEPS):
         gap = stops[target] - now
         h = np.minimum(step, gap)
-        proposal, error, below_zero = _attempt(model, p, times[0] + now, y, h, atol)
+        proposal, error, below_zero = _runge_kutta_step(model, p, times[0] + now, y, h, atol)
         accepted = error <= 1
         dipped[run[accepted & below_zero]] = True
         y = np.where(accepted, proposal, y)
@@ -51,8 +60,8 @@ def integrate_together(
         going = target < len(times)
         done[run] = ~going
         if count % REVIEW == 0:
-            hopeful = (stops[-1] - now < 10 * SPARE_STEPS * step) | (step >= gap)
-            going &= hopeful & (hopeful.sum() >= MIN_RUNS)
+            feasible = (stops[-1] - now < 10 * SPARE_STEPS * step) | (step >= gap)
+            going &= feasible & (feasible.sum() >= MIN_RUNS)
         if not going.all():
             run, y, atol, p, now, step, target = (
                 np.compress(going, a, axis=-1) for a in (run, y, atol, p, now, step, target)
@@ -67,7 +76,7 @@ def integrate_together(
     return np.maximum(values, 0.0, out=values), done
 
 
-def _attempt(
+def _runge_kutta_step(
     model: Model, params: Array, time: Array, y: Array, h: Array, atol: Array
 ) -> tuple[Array, Array, NDArray[np.bool_]]:
     """Try one step of size `h` in each run.
@@ -77,20 +86,27 @@ def _attempt(
     """
     derivatives = derivative_function(model, True)
     below_zero = np.zeros(len(h), dtype=bool)
-    slopes = np.empty((DOP853.n_stages, *y.shape))
+    k = np.empty((DOP853.n_stages, *y.shape))
 
-    def combine(weights: Array) -> Array:
-        total: Array = weights @ slopes.reshape(len(slopes), -1)[: len(weights)]
+    def weighted_sum(weights: Array) -> Array:
+        total: Array = weights @ k.reshape(len(k), -1)[: len(weights)]
         return total.reshape(y.shape)
 
     for stage, weights in enumerate(DOP853.A):
-        point = y + h * combine(weights[:stage]) if stage else y
+        point = y + h * weighted_sum(weights[:stage]) if stage else y
         moment = time + DOP853.C[stage] * h if model.follows_time else 0.0
-        for row, slope in enumerate(derivatives(moment, *point, *params)):
-            slopes[stage, row] = slope
+        for row, derivative in enumerate(derivatives(moment, *point, *params)):
+            k[stage, row] = derivative
         for row in may_be_overdrawn(model):
             below_zero |= point[row] < -atol[row]
-    proposal = y + h * combine(DOP853.B)
-    scale = atol + RELATIVE_TOLERANCE * np.maximum(abs(y), abs(proposal))
-    fifth, third = (((combine(w[:-1]) / scale) ** 2).max(axis=0) for w in (DOP853.E5, DOP853.E3))
+    proposal = y + h * weighted_sum(DOP853.B)
+    scale = atol + RTOL * np.maximum(abs(y), abs(proposal))
+    fifth, third = (
+        ((weighted_sum(w[:-1]) / scale) ** 2).max(axis=0) for w in (DOP853.E5, DOP853.E3)
+    )
     return proposal, h * fifth / np.sqrt(fifth + 0.01 * third + 1e-300), below_zero
+
+
+def progress(total: float, unit: str) -> Any:
+    """A tqdm bar that stays silent for quick work and clears itself afterwards."""
+    return tqdm(total=total, unit=f" {unit}", unit_scale=True, delay=5, leave=False)

@@ -1,5 +1,7 @@
 """Forward Euler, for studying the scheme itself. For answers, use `solve`."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np
@@ -12,22 +14,44 @@ from sirlib.solvers.trajectory import SolverError, Trajectory
 
 
 def euler(model: Model, params: Values, initial: Values, times: ArrayLike) -> Trajectory:
-    """Take one forward Euler step from each of `times` to the next.
+    """Take one forward Euler step from each time to the next.
 
     Too long a step makes counts negative. They are kept, with a warning.
 
+    Parameters
+    ----------
+    model : Model
+        The model.
+    params : mapping of str to float
+        The value of each parameter, by name.
+    initial : mapping of str to float
+        The size of each compartment at the first time. One that is left out starts empty.
+    times : array_like
+        The times, in increasing order. Their spacing is the step h.
+
+    Returns
+    -------
+    Trajectory
+        Each compartment at each time.
+
+    Notes
+    -----
+    .. math:: y_{n+1} = y_n + h f(t_n, y_n)
+
+    Examples
+    --------
     >>> from sirlib import Flow, Model
     >>> decay = Model([Flow("I", None, "gamma*I")])
     >>> euler(decay, {"gamma": 0.5}, {"I": 8}, [0, 1, 2])["I"]
     array([8., 4., 2.])
     """
-    grid, setting = time_values(times), parameter_values(model, params)
+    grid, theta = time_values(times), parameter_values(model, params)
     states = [state_values(model, initial)]
-    derivatives = derivative_function(model)
+    f = derivative_function(model)
     try:
         for now, h in zip(grid.tolist(), np.diff(grid).tolist(), strict=False):
-            slopes = derivatives(now, *states[-1], *setting)
-            states.append([y + h * slope for y, slope in zip(states[-1], slopes, strict=True)])
+            dy_dt = f(now, *states[-1], *theta)
+            states.append([y + h * rate for y, rate in zip(states[-1], dy_dt, strict=True)])
         values = np.array(states).T
         if not np.isfinite(values).all():
             raise OverflowError("a count is no longer finite")

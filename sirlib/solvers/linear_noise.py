@@ -6,6 +6,8 @@ the Jacobian of A f, the mean x and the covariance P follow
     x' = A f(x),        P' = J P + P Jᵀ + A diag(f) Aᵀ.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -14,15 +16,21 @@ import numpy as np
 import sympy
 from scipy.linalg import expm
 
+from sirlib.arrays import Array
 from sirlib.models.flows import Model
 from sirlib.models.numeric import compile_function, evaluate
-from sirlib.models.values import Array
-from sirlib.solvers.counters import Counters, counter_names, equations, jumps
 from sirlib.solvers.schedule import Schedule
-from sirlib.solvers.trials import advance_together, solve_trials
+from sirlib.solvers.trials import (
+    Counters,
+    advance_together,
+    counter_names,
+    equations,
+    jumps,
+    solve_trials,
+)
 
 # Far below the error of the approximation itself: relative, in people, and in infected people.
-TOLERANCE, SLACK, INFECTED_SLACK = 1e-5, 1e-3, 1e-6
+RTOL, ATOL_PEOPLE, ATOL_INFECTED = 1e-5, 1e-3, 1e-6
 SLICES = 40  # the least number of pieces that `shocks` cuts an epidemic into
 
 
@@ -39,10 +47,10 @@ def propagate(
     size = means.shape[1]
     rows, columns = _upper_triangle(size)
     packed = np.hstack([means, covariances[:, rows, columns]])
-    slack = np.full(packed.shape[1], SLACK)
-    slack[[model.compartments.index(name) for name in model.infected]] = INFECTED_SLACK
+    atol = np.full(packed.shape[1], ATOL_PEOPLE)
+    atol[[model.compartments.index(name) for name in model.infected]] = ATOL_INFECTED
     function, times = _moment_function(model, counters), np.array([begin, end])
-    packed = advance_together(model, function, schedules, packed, times, TOLERANCE, slack)[..., -1]
+    packed = advance_together(model, function, schedules, packed, times, RTOL, atol)[..., -1]
     covariances = np.empty_like(covariances)
     covariances[:, rows, columns] = covariances[:, columns, rows] = packed[:, size:]
     return packed[:, :size], covariances
@@ -54,9 +62,9 @@ _upper_triangle = lru_cache(np.triu_indices)
 @lru_cache(maxsize=64)
 def _jacobian(model: Model, counters: Counters) -> sympy.ImmutableMatrix:
     """J, with a column of zeros for each counter, since no rate depends on one."""
-    slopes = sympy.Matrix(equations(model, counters))
-    by_compartment = slopes.jacobian([sympy.Symbol(name) for name in model.compartments])
-    return by_compartment.row_join(sympy.zeros(slopes.rows, len(counters))).as_immutable()
+    derivatives = sympy.Matrix(equations(model, counters))
+    by_compartment = derivatives.jacobian([sympy.Symbol(name) for name in model.compartments])
+    return by_compartment.row_join(sympy.zeros(derivatives.rows, len(counters))).as_immutable()
 
 
 @lru_cache(maxsize=64)
@@ -67,8 +75,8 @@ def _moment_function(model: Model, counters: Counters) -> Callable[..., list[Any
     change = J * P + P * J.T + A * sympy.diag(*model.rates) * A.T
     triangle = list(zip(*_upper_triangle(A.rows), strict=True))
     names = (*counter_names(counters), *(P[i, j].name for i, j in triangle))
-    slopes = (*equations(model, counters), *(change[i, j] for i, j in triangle))
-    return compile_function(model, slopes, extra=names, trial=True)
+    derivatives = (*equations(model, counters), *(change[i, j] for i, j in triangle))
+    return compile_function(model, derivatives, extra=names, trial=True)
 
 
 def shocks(
@@ -83,7 +91,7 @@ def shocks(
     edges = np.union1d(times, np.linspace(times[0], times[-1], SLICES))
     middles, lengths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     stops = np.append(times[0], middles)
-    path = solve_trials(model, counters, [schedule], state[None], stops, TOLERANCE)[0, :, 1:]
+    path = solve_trials(model, counters, [schedule], state[None], stops, RTOL)[0, :, 1:]
     sizes = np.maximum(path[: len(model.compartments)], 0)
     in_force = np.searchsorted(list(schedule), middles) - 1
     parameters = np.array(list(schedule.values()))[in_force].T
@@ -93,11 +101,11 @@ def shocks(
     surplus = np.sqrt(np.maximum(found[:, :flows], 0))
     half_steps = expm(found[:, flows:].reshape(-1, size, size) / 2)
 
-    moves, now = jumps(model, counters), np.zeros((size, len(middles) * flows))
+    A, now = jumps(model, counters), np.zeros((size, len(middles) * flows))
     kept, wanted = [now], np.isin(edges[1:], times)
     for i, half_step in enumerate(half_steps):
         now = half_step @ now
-        now[:, i * flows : (i + 1) * flows] = moves * surplus[i]
+        now[:, i * flows : (i + 1) * flows] = A * surplus[i]
         now = half_step @ now
         if wanted[i]:
             kept.append(now)

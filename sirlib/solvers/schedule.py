@@ -1,12 +1,16 @@
 """Parameters that change at known times, and solving from one change to the next."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from sirlib.arrays import Array, is_number
 from sirlib.models.flows import Model
-from sirlib.models.values import Array, Values, parameter_values
+from sirlib.models.values import Values, parameter_values
 
 # The parameter values in force from each time onwards, the first from minus infinity.
 Schedule: TypeAlias = dict[float, list[Any]]
@@ -15,7 +19,7 @@ Schedule: TypeAlias = dict[float, list[Any]]
 def check_changes(model: Model, changes: Any) -> None:
     """Refuse anything but a mapping from times to mappings of parameters."""
     if not isinstance(changes, Mapping) or not all(
-        isinstance(time, int | float | np.number) and np.isfinite(time) and hasattr(new, "keys")
+        is_number(time) and math.isfinite(time) and hasattr(new, "keys")
         for time, new in changes.items()
     ):
         raise ValueError("changes must map finite times to parameters, as in {5: {'beta': 0.4}}.")
@@ -45,7 +49,7 @@ def side_by_side(schedules: list[Schedule]) -> Schedule:
     return {time: [schedule[time] for schedule in schedules] for time in schedules[0]}
 
 
-def follow(
+def piecewise(
     schedule: Schedule,
     advance: Callable[[list[Any], Array, Array], Array],
     state: Array,

@@ -9,6 +9,8 @@ C is taken as linear between grid points and P is integrated against it accurate
 second order even where P drops faster than the grid can follow.
 """
 
+from __future__ import annotations
+
 import math
 import warnings
 from typing import Any
@@ -18,8 +20,9 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.signal import convolve
 
+from sirlib.arrays import Array
 from sirlib.models import catalog
-from sirlib.models.values import Array, Values, non_negative, positive, state_values, time_values
+from sirlib.models.values import Values, non_negative, positive, state_values, time_values
 from sirlib.solvers.trajectory import SolverError, Trajectory
 
 TOLERANCE = 1e-5  # of each compartment's peak
@@ -29,11 +32,37 @@ MAX_CELLS = 2**17
 def solve_volterra(
     beta: float, period: Any, initial: Values, times: ArrayLike, *, step: float | None = None
 ) -> Trajectory:
-    """Solve SIR with incidence beta*S*I/N and a frozen `scipy.stats` distribution as `period`.
+    r"""Solve the SIR model with any distribution of infectious periods.
 
-    The first cases begin their period at `times[0]`. The grid is refined until the answer
-    settles to 1e-5 of each compartment's peak; `step` fixes its spacing instead.
+    Parameters
+    ----------
+    beta : float
+        The rate of infection is `beta*S*I/N`.
+    period : scipy.stats distribution
+        The length of the infectious period, as a frozen distribution such as `stats.gamma(3,
+        scale=0.75)`.
+    initial : mapping of str to float
+        S, I and R at `times[0]`, when the first cases begin their period.
+    times : array_like
+        The times at which the state is wanted, in increasing order.
+    step : float, optional
+        The spacing of the grid. By default it is refined until the answer settles to 1e-5 of each
+        compartment's peak.
 
+    Returns
+    -------
+    Trajectory
+        S, I and R at each time.
+
+    Notes
+    -----
+    With P the chance of being infectious still, C the number ever infected and L the person-time
+    spent infectious, it solves this equation by product integration:
+
+    .. math:: L(t) = \int_0^t C(u) P(t - u)\,du, \qquad C = I_0 + S_0 (1 - e^{-\beta L / N})
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> run = solve_volterra(1.6, stats.gamma(3, scale=0.75), {"S": 762, "I": 1}, [0, 5, 10])
     >>> run["I"].round()

@@ -5,8 +5,8 @@ import pytest
 import sympy
 
 from sirlib import Model, critical_value, elasticities, equilibria, jacobian, r0, r0_formula, solve
-from sirlib.analysis.next_generation import susceptible
 from sirlib.models.rates import parse_rate
+from sirlib.models.structure import susceptible
 from tests.models.textbook import deaths, declare
 
 SIR = "S >> I beta*S*I/N; I > R gamma*I"

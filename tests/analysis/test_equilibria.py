@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 from sirlib import catalog, equilibria, equilibrium_formulas, jacobian, r0, solve
-from sirlib.analysis import patience
+from sirlib.analysis import time_limit
 from sirlib.models.numeric import derivative_function
 from sirlib.models.rates import parse_rate
 from tests.models import textbook as book
@@ -209,7 +209,7 @@ def test_a_search_takes_over_from_algebra_and_warns():
 
 @pytest.mark.slow
 def test_endless_algebra_is_stopped_off_the_main_thread(monkeypatch):
-    monkeypatch.setattr(patience, "SECONDS", 0.5)
+    monkeypatch.setattr(time_limit, "SECONDS", 0.5)
     model, threads = book.groups(5), threading.active_count()
     params = draw(model, np.random.default_rng(6))
     total = {f"S{i}": 10**i for i in range(1, 6)}

@@ -8,8 +8,8 @@ import pytest
 import sympy
 
 from sirlib import catalog, equilibrium_formulas, r0, r0_formula
-from sirlib.analysis import patience
-from sirlib.fitting import problem
+from sirlib.analysis import time_limit
+from sirlib.fitting import likelihood
 from tests.models.textbook import deaths, declare
 
 
@@ -21,9 +21,9 @@ def spin(seconds):
 
 
 def test_each_thread_has_the_whole_limit(monkeypatch):
-    monkeypatch.setattr(patience, "SECONDS", 0.3)
+    monkeypatch.setattr(time_limit, "SECONDS", 0.3)
     with ThreadPoolExecutor(4) as pool:
-        assert all(pool.map(lambda _: patience.attempt(lambda: spin(0.15)), range(4)))
+        assert all(pool.map(lambda _: time_limit.within_time_limit(lambda: spin(0.15)), range(4)))
 
 
 @pytest.mark.slow
@@ -36,8 +36,8 @@ def test_six_threads_each_get_their_formulas():
 
 
 def test_a_fit_is_not_charged_for_another_thread(monkeypatch):
-    monkeypatch.setattr(problem, "MAX_SECONDS", 0.1)
-    clock, other = problem.Clock(1), threading.Thread(target=spin, args=[0.2])
+    monkeypatch.setattr(likelihood, "MAX_SECONDS", 0.1)
+    clock, other = likelihood.TimeLimit(1), threading.Thread(target=spin, args=[0.2])
     other.start()
     other.join()
     assert not clock.run_out()
@@ -47,8 +47,8 @@ def test_a_fit_is_not_charged_for_another_thread(monkeypatch):
 def test_running_out_of_time_is_not_remembered(monkeypatch):
     model = declare("- > S b; S >> I beta*S*I" + deaths("S I"), "I")
     with monkeypatch.context() as patch:
-        patch.setattr(patience, "SECONDS", 0.01)
-        patch.setattr("sirlib.analysis.healthy.solve_system", lambda *_: spin(5))
+        patch.setattr(time_limit, "SECONDS", 0.01)
+        patch.setattr("sirlib.analysis.disease_free.solve_system", lambda *_: spin(5))
         with pytest.raises(ValueError, match="time limit"):
             r0_formula(model)
         assert r0(model, {"b": 6, "beta": 2, "mu": 2}) == pytest.approx(3)

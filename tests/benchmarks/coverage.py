@@ -11,7 +11,7 @@ from scipy import stats
 
 from sirlib import Outbreak, solve
 from sirlib.data.outbreak import KINDS
-from sirlib.fitting.likelihoods import LIKELIHOODS
+from sirlib.fitting.likelihood import LIKELIHOODS
 from tests.benchmarks.outbreaks import RUNS, SIR, Case, end_of, for_each_seed, uniform_in_log
 
 DESIGNS = [

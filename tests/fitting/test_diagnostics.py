@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from sirlib import Outbreak, catalog, fit, school_outbreak, simulate, solve
-from sirlib.fitting import descent, problem
 from tests.fitting.marks import doubted_school
 
 SIR, SCHOOL, DAYS = catalog.sir(), school_outbreak(), np.arange(0, 61, 2)
@@ -80,11 +79,9 @@ def test_poisson_counts_raise_no_doubt(likelihood):
     assert fit(SIR, outbreak, 10_000, likelihood=likelihood).warnings == []
 
 
-@pytest.mark.parametrize(
-    ("module", "limit"), [(problem, "MAX_SECONDS"), (descent, "MAX_EVALUATIONS")]
-)
-def test_a_search_that_is_cut_short_says_so(monkeypatch, module, limit):
-    monkeypatch.setattr(module, limit, -1)
+@pytest.mark.parametrize("limit", ["likelihood.MAX_SECONDS", "optimize.MAX_EVALUATIONS"])
+def test_a_search_that_is_cut_short_says_so(monkeypatch, limit):
+    monkeypatch.setattr(f"sirlib.fitting.{limit}", -1)
     assert "limit of work" in doubts(SCHOOL, 763)
 
 
@@ -92,7 +89,7 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch, module, limit):
 def test_a_profile_that_is_cut_short_claims_nothing_and_is_not_kept(monkeypatch):
     result = fit(SIR, SCHOOL, 763, 1)
     with monkeypatch.context() as patch, pytest.warns(UserWarning, match="wider"):
-        patch.setattr(problem, "MAX_SECONDS", -1)
+        patch.setattr("sirlib.fitting.likelihood.MAX_SECONDS", -1)
         assert result.interval("r0") == (0, np.inf)
     assert result.interval("r0")[1] < 4
 

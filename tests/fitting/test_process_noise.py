@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 
 from sirlib import Outbreak, catalog, fit, school_outbreak, simulate
-from sirlib.fitting import count_law
+from sirlib.fitting.process_noise import shifted_gamma_deviance, shifted_gamma_quantile
 from tests.benchmarks.outbreaks import negative_binomial, random_case
 from tests.fitting.marks import doubted_school
 
@@ -81,9 +81,9 @@ def test_the_interval_from_exact_counts_ends_at_the_chi_squared_quantile():
 @pytest.mark.parametrize("mean", [3, 30, 3e7])
 def test_the_law_of_a_count_is_near_poisson_where_the_variance_is_the_mean(mean):
     counts = np.round(mean + np.array([-1, 0, 1, 3]) * mean**0.5)
-    residuals, rest = count_law.residuals_and_rest(counts, mean, mean)
+    residuals, rest = shifted_gamma_deviance(counts, mean, mean)
     assert -(residuals**2 + rest) / 2 == pytest.approx(stats.poisson.logpmf(counts, mean), abs=0.15)
-    assert count_law.quantile(0.975, mean, mean) == pytest.approx(
+    assert shifted_gamma_quantile(0.975, mean, mean) == pytest.approx(
         stats.poisson.ppf(0.975, mean), abs=1
     )
 

@@ -14,7 +14,7 @@ import pytest
 from sirlib import catalog
 from sirlib.classroom import study
 from sirlib.classroom.papers import fill_text
-from sirlib.models.checks import doubts_about_infection
+from sirlib.models.checks import infection_warnings
 
 ROOT = Path(__file__).parents[2]
 CALLS = ("Model", "sirlib.Model")
@@ -62,7 +62,7 @@ def check(notebooks):
         for model in declared_models(notebook, fields)
     ]
     assert len(models) >= 13
-    assert [doubt for model in models for doubt in doubts_about_infection(model)] == []
+    assert [doubt for model in models for doubt in infection_warnings(model)] == []
 
 
 @pytest.mark.slow
@@ -83,4 +83,4 @@ def test_the_released_book(program):
 def test_the_catalogue():
     builders = (catalog.sir, catalog.seir, catalog.sirs)
     for build, *options in itertools.product(builders, (1, 3), ("standard", "mass_action")):
-        assert doubts_about_infection(build(*options)) == []
+        assert infection_warnings(build(*options)) == []

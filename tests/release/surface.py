@@ -33,7 +33,8 @@ def members(cls):
     return sorted(name for name in names if not name.startswith("_"))
 
 
-def surface():
+def public():
+    """Every public function, class, module and constant, by its full name."""
     things = {}
     for name in PACKAGES:
         package = import_module(name)
@@ -42,8 +43,12 @@ def surface():
         for each, thing in vars(import_module(name)).items():
             if not each.startswith("_") and getattr(thing, "__module__", None) == name:
                 things[f"{name}.{each}"] = thing
+    return things
+
+
+def surface():
     found = {}
-    for name, thing in things.items():
+    for name, thing in public().items():
         # Only `fit` makes a Fit, so the arguments of that class are not public.
         found[name] = [] if name == "sirlib.Fit" else arguments(thing)
         if inspect.isclass(thing):

@@ -1,12 +1,15 @@
 """A result that a release pickled loads whole, and gives the values that the release gave."""
 
+import io
 import json
 import pickle
 import re
+import warnings
 from pathlib import Path
 
 import pytest
 
+import sirlib
 from tests.release.pickles import flat, read
 
 FOLDER = Path(__file__).parent / "90c29e9" / "pickles"
@@ -56,3 +59,24 @@ def test_a_released_pickle_gives_what_the_release_gave(name):
 
 def test_every_pickle_has_its_values():
     assert {path.stem for path in FOLDER.glob("*.pickle")} == set(VALUES)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["two_series", "dated_with_changes", "random_gaussian"])
+def test_a_fit_pickled_today_names_only_public_classes_and_comes_back_whole(name):
+    named = set()
+
+    class Watcher(Unpickler):
+        def find_class(self, module, name):
+            named.add((module.partition(".")[0], name))
+            return super().find_class(module, name)
+
+    old = Unpickler(io.BytesIO((FOLDER / f"fit_{name}.pickle").read_bytes())).load()
+    with warnings.catch_warnings(action="ignore"):
+        fresh = sirlib.fit(**old._recipe["arguments"])
+    copy = Watcher(io.BytesIO(pickle.dumps(fresh))).load()
+    ours = {name for package, name in named if package == "sirlib"}
+    assert ours - set(sirlib.__all__) <= {"Abs"}  # of a rate, which a model has always pickled
+    assert copy.predict([9, 50]) == pytest.approx(fresh.predict([9, 50]), rel=1e-12)
+    assert copy.interval("r0") == pytest.approx(fresh.interval("r0"), rel=1e-9)
+    assert copy.r0 == pytest.approx(old.r0, rel=1e-4)

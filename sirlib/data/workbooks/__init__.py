@@ -1,1 +1,0 @@
-"""Spreadsheet files. python-calamine reads them, once each format has had its checks."""
