@@ -60,7 +60,7 @@ class Notation:
         self.functions: set[str] = set()
         self.names: dict[str, ast.expr] = {}  # rho = ...
         self.formulas: dict[str, tuple[str, ast.expr]] = {}  # N(t) = ...
-        self.slopes: dict[str, tuple[str, ast.expr]] = {}  # S'(t) = ...
+        self.derivatives: dict[str, tuple[str, ast.expr]] = {}  # S'(t) = ...
         points = []  # S(0) = ...
         for key, text in given.items():
             body = parse(str(text))
@@ -70,16 +70,16 @@ class Notation:
                 case ast.Call(ast.Name(f), [ast.Name(t)]) if PRIME not in f and t != "oo":
                     self.formulas[f] = t, body
                 case ast.Call(ast.Name(f), [ast.Name(t)]) if f.count(PRIME) == 1 and t != "oo":
-                    self.slopes[f.rstrip(PRIME)] = t, body
+                    self.derivatives[f.rstrip(PRIME)] = t, body
                 case ast.Call(
                     ast.Name("Derivative"), [ast.Call(ast.Name(f), [ast.Name(t)]), ast.Name(x)]
                 ) if x == t:
-                    self.slopes[f] = t, body
+                    self.derivatives[f] = t, body
                 case ast.Call(ast.Name(f), [_]) as point if PRIME not in f:
                     points.append((f, point, body))
                 case _:
                     raise ValueError(f"given can define a name, f(t), f'(t) or f(0), not {key!r}.")
-        if twice := self.formulas.keys() & {*self.slopes, *(f for f, _, _ in points)}:
+        if twice := self.formulas.keys() & {*self.derivatives, *(f for f, _, _ in points)}:
             raise ValueError(f"given defines {min(twice)} twice. Keep its formula alone.")
         self.points = {self.read(point): self.read(body) for _, point, body in points}
 
@@ -106,11 +106,11 @@ class Notation:
 
         def is_given(part: sympy.Basic) -> bool:
             inner = part.expr if isinstance(part, sympy.Derivative) else None
-            return isinstance(inner, AppliedUndef) and inner.name in self.slopes
+            return isinstance(inner, AppliedUndef) and inner.name in self.derivatives
 
         def put_in(derivative: sympy.Derivative) -> sympy.Expr:
             ((x, order),) = derivative.variable_count
-            t, body = self.slopes[derivative.expr.name]
+            t, body = self.derivatives[derivative.expr.name]
             return self.read(body, {t: x}).diff(x, order - 1)
 
         for _ in range(20):  # S'' brings in S' and I', which need another round
@@ -146,7 +146,9 @@ class Notation:
                 return sympy.ImmutableMatrix([[*map(value, entries(row))] for row in rows])
             case ast.Call(ast.Name("Derivative"), [f, ast.Name(name) as variable], []):
                 x, function = value(variable), value(f)
-                typed = {part.id for part in ast.walk(f) if isinstance(part, ast.Name)}
+                # A partial derivative of one given formula may be by a variable of another.
+                formulas = self.names.values() if ast.unparse(f) in self.names else [f]
+                typed = {n.id for g in formulas for n in ast.walk(g) if isinstance(n, ast.Name)}
                 if not x.is_Symbol or not (name in typed or function.has(x)):
                     raise ValueError(
                         f"Nothing in this derivative depends on a free variable {name}. Write "

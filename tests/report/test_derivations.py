@@ -215,3 +215,10 @@ def test_lines_are_aligned_at_their_signs_beside_their_reasons():
         r"| 1 | $\displaystyle b\,x$ | $\displaystyle {}\gt a$ |  |",
         r"| 2 | $\displaystyle x$ | $\displaystyle {}\gt \frac{a}{b}$ | Divide by $b$. |",
     ]
+
+
+def test_a_partial_derivative_may_be_zero_but_a_forgotten_argument_is_refused():
+    given = {"f": "b - g*S*I", "h": "k*I - d*R", "N": "S + I + R"}
+    derivation("[[Derivative(f, S), Derivative(f, R)]]", "[[-g*I, 0]]", given=given)
+    with pytest.raises(ValueError, match="Nothing in this derivative depends"):
+        derivation("Derivative(N, t)", "0", given=given)
