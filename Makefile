@@ -3,15 +3,21 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 # Tests and notebooks run side by side, so each keeps to one BLAS thread.
 export OPENBLAS_NUM_THREADS ?= 1
+# Optional: where the site will be served, and its repository on GitHub.
+book site: export SIRLIB_SITE := $(SITE)
+book site: export SIRLIB_REPOSITORY := $(REPOSITORY)
 
 BUILD := jupyter-book build . -W -n --keep-going --all
 PYTEST := -m pytest -n auto --maxprocesses 4 --dist loadscope
 NOTEBOOKS := --nbval --nbval-current-env
 
-.PHONY: book test test-long quick lint lab refresh pdf bench test-latest test-lowest pins clean
+.PHONY: book site test test-long quick lint lab refresh pdf bench test-latest test-lowest pins clean
 
 book: .venv/.ready
 	$(BIN)/$(BUILD)
+
+site: pdf
+	SIRLIB_PDF=_build/latex/book.pdf $(BIN)/$(BUILD)
 
 test: .venv/.ready
 	$(BIN)/python $(PYTEST) $(NOTEBOOKS) -m "not long"

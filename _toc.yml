@@ -1,6 +1,10 @@
 format: jb-book
 root: book/intro
 parts:
+  - caption: To begin
+    chapters:
+      - file: book/run
+      - file: book/first_model
   - caption: The three studies
     chapters:
       - file: book/01_closed_forms
@@ -16,6 +20,7 @@ parts:
     chapters:
       - file: book/reference/notation
       - file: book/reference/install
+      - file: book/reference/publishing
       - file: book/reference/commands
       - file: book/reference/models
       - file: book/reference/files

@@ -12,19 +12,15 @@ import re
 from collections.abc import Mapping, Sequence
 from textwrap import indent
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from nbformat import NotebookNode, v4
 
-# Every built site has these at the same place. Cells that were handed out rely on that.
-WHEEL_POINTER = "downloads/wheel.txt"  # holds the wheel's file name, which has a version in it
-ARCHIVE = "downloads/sirlib-notebooks.zip"
-FILES = "_sources/book/"  # the notebooks, and the files that they read
-
-_FIRST_LINE = "# Run this cell first. It installs sirlib, if that is missing."
+# Colab shows the words after "@title" in place of the folded code.
+_FIRST_LINE = "# @title Run this cell first. It installs sirlib, if that is missing."
 
 # All is inside one function, so the notebook gains the same names whether or not it installs.
-_CELL = """\
+_CELL = '''\
 {first_line}
 def set_up(address):
     import importlib.util, pathlib, site, subprocess, sys, urllib.request
@@ -32,14 +28,13 @@ def set_up(address):
 
 try:
     set_up({address})
-except OSError as error:
-    raise RuntimeError(
-        f"{{error}}\\n"
-{advice}
-    ) from None"""
+except Exception as error:
+    raise RuntimeError(str(error) + """
+
+{advice}""") from None'''
 
 _INSTALL = """
-if not importlib.util.find_spec("sirlib"):
+if not getattr(importlib.util.find_spec("sirlib"), "origin", None):
     wheel = max(pathlib.Path().glob("sirlib-*-any.whl"), default=None)
     if not wheel:
         {find_wheel}
@@ -51,8 +46,9 @@ if not importlib.util.find_spec("sirlib"):
         site.addsitedir(site.getusersitepackages())
     importlib.invalidate_caches()"""
 
-_WHEEL_OF_SITE = f"""\
-name = urllib.request.urlopen(address + "{WHEEL_POINTER}", timeout=30).read()
+# Cells that were handed out rely on downloads/wheel.txt and _sources/, so every site keeps them.
+_WHEEL_FROM_SITE = """\
+name = urllib.request.urlopen(address + "downloads/wheel.txt", timeout=30).read()
         wheel = address + "downloads/" + name.decode().strip()"""
 
 _FETCH = """
@@ -60,14 +56,16 @@ for file in map(pathlib.Path, {files}):
     if not file.exists():
         {fetch}"""
 
-_FILE_OF_SITE = f"""\
-link = address + "{FILES}" + urllib.parse.quote(file.as_posix())
+_FILE_FROM_SITE = """\
+link = urllib.parse.urljoin(address + {folder}, urllib.parse.quote(file.as_posix()))
         content = urllib.request.urlopen(link, timeout=30).read()
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(content)"""
 
 
-def setup_cell(address: str | None, files: Sequence[str] = ()) -> NotebookNode:
+def setup_cell(
+    address: str | None, files: Sequence[str] = (), folder: str = "book"
+) -> NotebookNode:
     """Make the cell that installs sirlib, if it is missing, and fetches a notebook's files.
 
     Parameters
@@ -78,11 +76,13 @@ def setup_cell(address: str | None, files: Sequence[str] = ()) -> NotebookNode:
     files : sequence of str, optional
         Files that the notebook reads, as paths from its folder. They come from the site, and
         one that is already there is never replaced.
+    folder : str, optional
+        The notebook's folder in the book's sources.
 
     Returns
     -------
     nbformat.NotebookNode
-        A code cell. Where sirlib and the files are present, it does and prints nothing.
+        A folded code cell. Where sirlib and the files are present, it does and prints nothing.
 
     Raises
     ------
@@ -99,24 +99,27 @@ def setup_cell(address: str | None, files: Sequence[str] = ()) -> NotebookNode:
     True
     """
     address = "" if address is None else checked_address(address)
-    is_site = bool(address) and not is_wheel(address)
+    is_site = bool(address) and not _is_wheel(address)
     if is_site:
-        find_wheel = _WHEEL_OF_SITE
+        find_wheel = _WHEEL_FROM_SITE
     elif address:
         find_wheel = "wheel = address"
     else:
         find_wheel = 'raise OSError("sirlib is missing, and this notebook has no address for it.")'
     steps = [_INSTALL.format(find_wheel=find_wheel)]
     if files:
-        fetch = _FILE_OF_SITE if is_site else 'raise OSError(f"{file} is missing.")'
-        steps.append(_FETCH.format(files=json.dumps(list(files)), fetch=fetch))
+        fetch = 'raise OSError(f"{file} is missing.")'
+        if is_site:
+            fetch = _FILE_FROM_SITE.format(folder=json.dumps(quote(f"_sources/{folder}/")))
+        steps.append(_FETCH.format(files=list(files), fetch=fetch))
     source = _CELL.format(
         first_line=_FIRST_LINE,
         steps=indent("\n".join(steps), "    "),
         address=json.dumps(address),
-        advice=indent("\n".join(map(json.dumps, _advice(address, files))), " " * 8),
+        advice=_advice(address, files),
     )
-    cell: NotebookNode = v4.new_code_cell(source, id="sirlib-setup")
+    folded = {"jupyter": {"source_hidden": True}, "cellView": "form"}  # JupyterLab's and Colab's
+    cell: NotebookNode = v4.new_code_cell(source, id="sirlib-setup", metadata=folded)
     return cell
 
 
@@ -165,7 +168,7 @@ def checked_address(address: str) -> str:
     'https://example.org/book/'
     """
     address = address.strip()
-    if not re.fullmatch(r"(https?://(?!/)|file://)[!-~]+", address):
+    if not re.fullmatch(r"(https?://(?!/)|file://)[\w%.~:/?#\[\]@!$&'()*+,;=-]+", address, re.A):
         raise ValueError(
             f"{address!r} is not an address. Give that of the built site or of its wheel, in "
             "full, such as https://example.org/book. Write a space as %20."
@@ -173,7 +176,7 @@ def checked_address(address: str) -> str:
     parts = urlsplit(address)
     if parts.username:
         raise ValueError("The address holds a login, which every reader would see. Leave it out.")
-    if is_wheel(address):
+    if _is_wheel(address):
         if not re.search(r"/sirlib(-[^-/]+){4,5}\.whl$", parts.path):
             raise ValueError(
                 f"{address} does not end with the name of sirlib's wheel, such as "
@@ -181,7 +184,7 @@ def checked_address(address: str) -> str:
             )
         return address
     site = address.removesuffix("/index.html").rstrip("/")
-    if re.search(r"[?#]|\.(html|ipynb|zip|git|gz|pdf)$", site.removeprefix(parts.scheme)):
+    if re.search(r"[?#]|[^/]/[^/]*\.(html|ipynb|zip|git|gz|pdf)$", site):
         raise ValueError(
             f"{address} is a page or a file. Give the address of the whole site, which is that "
             "of its front page without book/intro.html, or one that ends in .whl."
@@ -189,21 +192,24 @@ def checked_address(address: str) -> str:
     return site + "/"
 
 
-def is_wheel(address: str) -> bool:
+def _is_wheel(address: str) -> bool:
     """Tell a wheel's address from a site's."""
     return urlsplit(address).path.endswith(".whl")
 
 
-def _advice(address: str, files: Sequence[str]) -> list[str]:
-    """What to do when the cell fails, as lines of its source."""
-    if not address:
-        first = "Download sirlib-notebooks.zip from the book's page 'Run the notebooks'.\n"
-    else:
-        first = f"Check that you can open {address} and run this cell again.\n"
-    if is_wheel(address):
-        then = "Or get that .whl file from your teacher, put it beside this notebook, and run this."
-    else:
-        what = "its .whl file and the files named above" if files else "its .whl file"
-        start = "Or get sirlib-notebooks.zip, put" if address else "Put"
-        then = f"{start} {what} beside this notebook, and run this again."
-    return [first, then]
+def _advice(address: str, files: Sequence[str]) -> str:
+    """What to do when the cell fails."""
+    if _is_wheel(address):
+        return (
+            f"Check that you can download {address} and run this cell again.\n"
+            "Or ask your teacher for that file, put it beside this notebook, and run the cell."
+        )
+    wanted = "the .whl file and the files that this cell lists" if files else "the .whl file"
+    first = f"Check that you can open {address} and run this cell again. If not:\n"
+    return (
+        f"{first if address else ''}"
+        "1. Get sirlib-notebooks.zip, from the book's page 'Run the notebooks' or your teacher.\n"
+        f"2. Unzip it, and copy {wanted} to this notebook's folder.\n"
+        "3. Run this cell again.\n"
+        "If pip will not install into this Python, run start.py from the zip instead."
+    )

@@ -1,7 +1,7 @@
 """A Sphinx extension that lets plain notebooks serve as pages, in HTML and in print.
 
 The notebooks hold no directives, so that they also read well in JupyterLab. This turns what
-they do hold (claim anchors, alt text, captions, closer looks) into the book's own nodes.
+they do hold (claim anchors, captions, closer looks) into the book's own nodes.
 """
 
 import os
@@ -9,30 +9,16 @@ import re
 import sys
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 from docutils import nodes
-from myst_nb.core.render import MimeData, NbElementRenderer
+from offered_notebooks import slug
 from sphinx import addnodes
 from sphinx.application import Sphinx
 
-from sirlib.report.claims import CLAIMS_TYPE
-from sirlib.report.figures import FIGURE_TYPE
 from sirlib.report.records import WEIGHTS
 from sirlib.report.verdicts import VERDICTS
 
 ANCHOR = re.compile(r'<a id="([a-z0-9-]+)">')
-render_as_usual = NbElementRenderer.render_mime_type
-
-
-def render_output(self: NbElementRenderer, data: MimeData) -> list[nodes.Element]:
-    """Leave out the records kept for tests, and pass on alt text, which myst-nb does not read."""
-    if data.mime_type in (CLAIMS_TYPE, FIGURE_TYPE):
-        return []
-    rendered = render_as_usual(self, data)
-    if alt := data.output_metadata.get(data.mime_type, {}).get("alt"):
-        rendered[0]["alt"] = alt
-    return rendered
 
 
 def mark_up(app: Sphinx, doctree: nodes.document) -> None:
@@ -94,11 +80,6 @@ def narrow_claims_tables(app: Sphinx, doctree: nodes.document) -> None:
         columns["cols"] = 3
 
 
-def slug(fragment: str) -> str:
-    """JupyterLab calls a heading "Which-total?", and the book calls it "which-total"."""
-    return re.sub(r"[^\w-]", "", unquote(fragment)).lower()
-
-
 def resolve_fragments(app: Sphinx, doctree: nodes.document) -> None:
     """Resolve links to claims, which MyST could not yet see, and to headings as in JupyterLab."""
     targets = app.env.metadata[app.env.docname]["myst_slugs"]
@@ -155,7 +136,6 @@ def run_side_by_side(app: Sphinx, env: Any, docnames: list[str]) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    NbElementRenderer.render_mime_type = render_output
     # On a busy machine a cell would show a progress bar, which the build takes for an error.
     os.environ["TQDM_DISABLE"] = "1"
     app.connect("env-before-read-docs", run_side_by_side)
@@ -170,4 +150,5 @@ def setup(app: Sphinx) -> dict[str, Any]:
         app.add_js_file(script, loading_method="defer")
     app.setup_extension("printed_pages")
     app.setup_extension("derivation_tables")
+    app.setup_extension("site_downloads")
     return {"parallel_read_safe": True, "parallel_write_safe": True}

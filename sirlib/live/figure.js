@@ -3,9 +3,7 @@
 function showFigure(figure) {
   const root = document.createElement("div");
   root.className = "sirlib-live mathjax_ignore";
-  // A built page runs this as a script element. JupyterLab supplies `element` instead.
-  if (document.currentScript) document.currentScript.after(root);
-  else element.append(root);
+  putInOutput(root, figure.key);
   add(root, "style", {}, figure.style);
 
   const v = [...figure.numbers];
@@ -56,6 +54,19 @@ function showFigure(figure) {
   for (const view of views) observer.observe(view.frame);
   update();
   root.sirlib = { figure, views, v }; // the numbers behind the picture, for tests
+}
+
+// Each front end has its own way of telling a script where its output is.
+function putInOutput(root, key) {
+  const colab = document.getElementById("output-area"); // in the output's own frame
+  if (colab) return colab.append(root);
+  if (document.currentScript) return document.currentScript.after(root); // a built page
+  if (typeof element !== "undefined") return element.append(root); // JupyterLab
+  // VS Code runs a module, which has no currentScript. Find it by the key in its text.
+  const waiting = document.querySelectorAll("script[type=module]:not([data-drawn])");
+  const script = [...waiting].find((each) => each.textContent.includes(key));
+  script?.setAttribute("data-drawn", "");
+  script?.after(root);
 }
 
 function solvePanel(view, v, span) {

@@ -35,7 +35,7 @@ function integrate(panel, v, [first, last]) {
   let tries = 0;
   let error = 0;
 
-  panel.slopes(t, y, v, k[0]);
+  panel.derivatives(t, y, v, k[0]);
   for (const stop of stoppingTimes(panel, v, first, last)) {
     while (t < stop) {
       const h = Math.min(wanted, longest, stop - t);
@@ -48,7 +48,7 @@ function integrate(panel, v, [first, last]) {
           for (let j = 0; j < stage; j++) slope += weights[j] * k[j][i];
           next[i] = y[i] + h * slope;
         }
-        panel.slopes(t + NODES[stage] * h, next, v, k[stage]);
+        panel.derivatives(t + NODES[stage] * h, next, v, k[stage]);
       }
       error = 0;
       for (let i = 0; i < size; i++) {
@@ -67,7 +67,7 @@ function integrate(panel, v, [first, last]) {
       t = arrived ? stop : t + h;
       y = next;
       k[0].set(k[6]);
-      if (watchCases(y)) panel.slopes(t, y, v, k[0]);
+      if (watchCases(y)) panel.derivatives(t, y, v, k[0]);
       run.times.push(t);
       run.states.push(y);
     }

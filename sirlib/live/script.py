@@ -6,6 +6,7 @@ import json
 from dataclasses import asdict
 from importlib.resources import files
 from typing import Any
+from zlib import crc32
 
 import sympy
 from sympy.printing.codeprinter import PrintMethodNotImplementedError
@@ -33,6 +34,7 @@ def write_script(scene: Scene) -> str:
         "panels": [_panel(panel) for panel in scene.panels],
         "axes": asdict(scene.axes),
         "alt": scene.alt,
+        "key": f"sirlib-{crc32(scene.alt.encode()):08x}",
         "style": _read("figure.css"),
     }
     library = "\n".join(map(_read, SOURCES))
@@ -57,7 +59,7 @@ def _panel(panel: Panel) -> dict[str, Any]:
         "parameters": model.parameters,
         "params": [_function("v", value) for value in panel.params],
         "start": [_function("v", size) for size in panel.start],
-        "slopes": Code(f"(t, y, v, out) => {{ {steps} }}"),
+        "derivatives": Code(f"(t, y, v, out) => {{ {steps} }}"),
         "signals": [_function("t, v", signal) for signal in _signals([*panel.derivatives, *drawn])],
         "curves": [_drawn(vars(curve)) for curve in panel.curves],
         "points": [_drawn(vars(points)) for points in panel.points],
