@@ -49,8 +49,12 @@ sphinx:
     latex_show_urls: "no"
     latex_table_style: [booktabs]
     myst_heading_anchors: 4
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
     nb_code_prompt_hide: Hide the code
     nb_code_prompt_show: Show the code
     nb_ipywidgets_js: {}
     nb_merge_streams: true
     nb_render_markdown_format: myst
+    # numpydoc gives types in words, such as "mapping of str to float", which link to nothing.
+    nitpick_ignore_regex: [["py:(class|exc|obj)", ".*"]]

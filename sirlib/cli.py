@@ -30,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from sirlib.classroom import course, grades
 
         if options.command == "handouts":
-            course.make_handouts(folder)
+            course.make_handouts(folder, options.install_from)
         else:
             grades.grade(folder, options.timeout)
         return 0
@@ -54,6 +54,12 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument("folder", metavar=folder, type=Path)
     commands.choices["book"].add_argument(
         "--no-build", dest="build", action="store_false", help="only copy"
+    )
+    commands.choices["handouts"].add_argument(
+        "--install-from",
+        metavar="ADDRESS",
+        help="a built site or a wheel, from which each handout can install sirlib; it is "
+        'remembered, and "" forgets it',
     )
     commands.choices["grade"].add_argument(
         "--timeout", type=int, default=30, metavar="SECONDS", help="limit for a cell (default 30)"

@@ -9,9 +9,8 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from textwrap import indent
-from typing import Any
 from urllib.parse import quote, urlsplit
 
 from nbformat import NotebookNode, v4
@@ -95,7 +94,7 @@ def setup_cell(
 
     Examples
     --------
-    >>> is_setup_cell(setup_cell("https://example.org/book"))
+    >>> 'set_up("https://example.org/book/")' in setup_cell("https://example.org/book").source
     True
     """
     address = "" if address is None else checked_address(address)
@@ -123,25 +122,25 @@ def setup_cell(
     return cell
 
 
-def is_setup_cell(cell: Mapping[str, Any]) -> bool:
-    """Say whether a cell began as `setup_cell`. It may have been edited since.
+def without_setup(code: str) -> str:
+    """Take the text of `setup_cell` out of a cell's code.
 
     Parameters
     ----------
-    cell : mapping
-        A notebook's cell. Its first line decides, because a front end may change a cell's id.
+    code : str
+        The text of any cell. A front end may change a cell's id, so the text decides.
 
     Returns
     -------
-    bool
-        True for a code cell that begins as `setup_cell` does.
+    str
+        Whatever else the cell holds, such as an import that a student has added to it.
 
     Examples
     --------
-    >>> is_setup_cell({"cell_type": "code", "source": "import sirlib"})
-    False
+    >>> without_setup(setup_cell(None).source + "\\nimport math").strip()
+    'import math'
     """
-    return cell["cell_type"] == "code" and "".join(cell["source"]).startswith(_FIRST_LINE)
+    return re.sub(re.escape(_FIRST_LINE) + r'.*?"""\) from None', "", code, flags=re.DOTALL)
 
 
 def checked_address(address: str) -> str:

@@ -1,6 +1,7 @@
 """Lift a student's work out of a returned file, into a fresh copy of the assignment.
 
 Questions and tests come from the course's source, so deleting or editing them changes nothing.
+The cells stay in the order in which the student left them.
 """
 
 import json
@@ -12,6 +13,7 @@ from nbformat import v4
 from nbgrader.utils import is_grade, is_solution, is_task
 
 from sirlib.classroom.uploads import Unusable
+from sirlib.setup_cell import without_setup
 
 NAME_WORDS = 8  # a text no longer than this may be just a name and a date
 Texts = dict[str, list[str]]  # by a cell's id, each text with which it was ever handed out
@@ -30,6 +32,7 @@ class Work:
     """What a student did at one cell of the handout."""
 
     seen: bool = False
+    position: int | None = None  # of that cell in their notebook, if it is still there
     passed: bool = False  # for a check: whether their saved copy shows it passing
     before: list[Any] = field(default_factory=list)
     after: list[Any] = field(default_factory=list)  # or in its place, if it is an answer
@@ -42,13 +45,15 @@ def read(content: bytes | str) -> Returned:
         cells = [
             {
                 "id": str(cell_id(cell)),
-                "text": "".join(cell["source"]).encode(errors="replace").decode(),
+                "jupyter_id": cell.get("id"),
+                "position": position,
+                "text": without_setup("".join(cell["source"]).encode(errors="replace").decode()),
                 "kind": cell["cell_type"],
                 "attachments": dict(cell.get("attachments") or {}),
                 "passed": bool(cell.get("execution_count"))
                 and all(output["output_type"] != "error" for output in cell.get("outputs", [])),
             }
-            for cell in notebook["cells"]
+            for position, cell in enumerate(notebook["cells"])
         ]
         for cell in cells:
             _own(cell)  # validates the attachments
@@ -72,28 +77,38 @@ def assemble(returned: Returned, source: Any, handout: Any, issued: Texts) -> An
     A `group` is a run of answers with the checks that follow them.
     """
     work = _work(returned, handout, issued)
-    cells: list[Any] = []
+    placed: list[tuple[int, Any]] = []  # each cell, after its position in the student's notebook
     group, checked = 0, False
+    position = settled = -1
     for full, shown, theirs in zip(source.cells, handout.cells, work, strict=True):
         points = full.metadata.get("nbgrader", {}).get("points")
         question = {"question": cell_id(full), "points": points}
-        cells += theirs.before
-        if _is_check(full):
-            cells.append(_cell("code", shown.source, role="check", group=group, **question))
-            cells.append(_cell("code", full.source, role="hidden"))
+        if theirs.position is not None:  # a deleted cell goes back after the one before it
+            position = theirs.position
+        if full.cell_type == "code" and not is_solution(full):
+            settled = max(settled, position)  # a check waits for the course's code above it
+        placed += [(cell.metadata.pop("position"), cell) for cell in theirs.before]
+        if is_check(full):
+            visible = _cell("code", shown.source, role="check", group=group, **question)
+            placed += [(settled, visible), (settled, _cell("code", full.source, role="hidden"))]
             checked = True
         elif not is_solution(full):
-            cells.append(_cell(full.cell_type, shown.source, full.get("attachments"), role="given"))
-        cells += theirs.after
+            given = _cell(full.cell_type, shown.source, shown.get("attachments"), role="given")
+            placed.append((position, given))
+        added = [(cell.metadata.pop("position"), cell) for cell in theirs.after]
+        placed += added
+        position = max([position, *(each for each, _ in added)])
         if is_solution(full) and full.cell_type == "code":
             if checked:
                 group, checked = group + 1, False
             attempted = any(cell.cell_type == "code" for cell in theirs.after)
-            cells.append(_cell("code", full.source, role="model", group=group, attempted=attempted))
+            model = _cell("code", full.source, role="model", group=group, attempted=attempted)
+            placed.append((position, model))
         if is_task(full) or (is_solution(full) and is_grade(full)):
             answer = "\n\n".join(cell.source for cell in theirs.after)
             answer = answer if is_solution(full) else "(see the feedback page)"
-            cells.append(_cell("markdown", "", role="mark", answer=answer, **question))
+            placed.append((position, _cell("markdown", "", role="mark", answer=answer, **question)))
+    cells = [cell for _, cell in sorted(placed, key=lambda pair: pair[0])]
     pairs = list(zip(source.cells, work, strict=True))
     metadata = {
         "untouched": not any(_is_work(cell, theirs) for cell, theirs in pairs),
@@ -101,6 +116,7 @@ def assemble(returned: Returned, source: Any, handout: Any, issued: Texts) -> An
         "passed_at_home": [cell_id(c) for c, w in pairs if w.passed],
         "misplaced": _misplaced(pairs),
         "hint": source.metadata.sirlib.get("hint", ""),
+        "papers": bool(source.metadata.sirlib.get("papers")),
     }
     return v4.new_notebook(cells=cells, metadata=metadata)
 
@@ -108,6 +124,11 @@ def assemble(returned: Returned, source: Any, handout: Any, issued: Texts) -> An
 def cell_id(cell: Any) -> Any:
     """nbgrader's name for a cell, or else Jupyter's."""
     return cell.get("metadata", {}).get("nbgrader", {}).get("grade_id") or cell.get("id")
+
+
+def is_check(cell: Any) -> bool:
+    """Whether a cell of a source is what nbgrader calls "autograder tests"."""
+    return cell.cell_type == "code" and is_grade(cell) and not is_solution(cell)
 
 
 def _work(returned: Returned, handout: Any, issued: Texts) -> list[Work]:
@@ -119,20 +140,27 @@ def _work(returned: Returned, handout: Any, issued: Texts) -> list[Work]:
     texts = [[cell.source, *issued.get(cell_id(cell), [])] for cell in handout.cells]
     answers = {i for i, cell in enumerate(handout.cells) if is_solution(cell)}
     given = [i for i in range(len(texts)) if i not in answers]
+    originals = _originals(returned, handout, places)
     work, here = [Work() for _ in texts], 0
     for cell in returned.cells:
-        place = places.get(cell["id"])
-        if place is None:  # some editors drop the ids
-            ahead = sorted(given, key=lambda i: i <= here)
+        place = originals.get(cell["position"])
+        copied = None if place is not None else places.get(cell["id"])
+        if place is None and copied is None:  # some editors drop the ids
+            free = [i for i in given if work[i].position is None and i not in originals.values()]
+            ahead = sorted(free, key=lambda i: i <= here)
             place = next((i for i in ahead if _opens_with(cell, handout.cells[i], texts[i])), None)
         if place is not None:
-            here, work[place].seen = place, True
+            here, work[place].seen, work[place].position = place, True, cell["position"]
+        elif cell["kind"] != "code":  # in a copy of a question, only what they added is theirs
+            ours = [i for i in given if i == copied or _among(cell["text"], texts[i])]
+            cell = cell | {"text": _added(cell["text"], texts[ours[0]])} if ours else cell
         # A cell added between a question and its answer is part of that answer.
         home = here + 1 if here not in answers and here + 1 in answers else here
-        if _among(cell["text"], ["", *texts[home if place is None else place]]):
+        unchanged = texts[place] if place is not None else texts[home] if home in answers else []
+        if _among(cell["text"], ["", *unchanged]):
             if place is None:
-                work[home].seen = True
-            elif _is_check(handout.cells[place]):
+                work[home].seen |= home in answers
+            elif is_check(handout.cells[place]):
                 work[place].passed = cell["passed"]
         elif place is None or place in answers:
             work[home].after.append(_own(cell))
@@ -145,6 +173,23 @@ def _work(returned: Returned, handout: Any, issued: Texts) -> list[Work]:
     if not seen & answers and len(seen) < len(given) / 2:
         raise Unusable("wrong assignment", "it does not have the handout's cells")
     return work
+
+
+def _originals(returned: Returned, handout: Any, places: dict[str, int]) -> dict[int, int]:
+    """By its position, the place in the handout of each named cell that is no copy.
+
+    A copy keeps nbgrader's name but gets a new id from Jupyter. Where ids were lost, the
+    original is the cell whose neighbours are nearest to those that it had in the handout.
+    """
+    named = [cell for cell in returned.cells if cell["id"] in places]
+    order = [-1, *(places[cell["id"]] for cell in named), len(handout.cells)]
+    best: dict[int, tuple[bool, int, int]] = {}
+    for cell, before, place, after in zip(named, order, order[1:], order[2:], strict=False):
+        new_id = cell["jupyter_id"] != handout.cells[place].get("id")
+        distance = abs(place - 1 - before) + abs(place + 1 - after)
+        rank = (new_id, distance, cell["position"])
+        best[place] = min(best.get(place, rank), rank)
+    return {position: place for place, (*_, position) in best.items()}
 
 
 def _among(text: str, texts: list[str]) -> bool:
@@ -200,12 +245,10 @@ def _is_prose(cell: Any) -> bool:
     return cell.cell_type == "markdown" and len(cell.source.split()) > NAME_WORDS
 
 
-def _is_check(cell: Any) -> bool:
-    return cell.cell_type == "code" and is_grade(cell) and not is_solution(cell)
-
-
 def _own(cell: dict[str, Any]) -> Any:
-    return _cell(cell["kind"], cell["text"], cell["attachments"], role="own")
+    return _cell(
+        cell["kind"], cell["text"], cell["attachments"], role="own", position=cell["position"]
+    )
 
 
 def _cell(kind: str, text: str, attachments: Any = None, **metadata: Any) -> Any:

@@ -1,8 +1,9 @@
-"""Keep each run, so that a notebook is run again only when its code has changed."""
+"""Keep each run, so that a notebook is run again only when its code or its files have changed."""
 
 import hashlib
 import json
 import re
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,20 @@ from typing import Any
 import nbformat
 
 from sirlib.classroom.running import code_cells, errors
+from sirlib.classroom.uploads import Unusable
+from sirlib.classroom.workspace import Files
+
+VERSION = 2  # of the way in which notebooks are run. A run kept under another is not used.
 
 
-def place(notebook: Any, folder: Path) -> Path:
+def place(notebook: Any, files: Files, folder: Path) -> Path:
     """Where the run of a notebook that is yet to be run is kept."""
-    code = json.dumps([[cell.source, cell.metadata] for cell in code_cells(notebook)])
-    return folder / f"{hashlib.sha256(code.encode()).hexdigest()[:32]}.json"
+    code = [[cell.source, cell.metadata] for cell in code_cells(notebook)]
+    digest = hashlib.sha256(json.dumps([VERSION, code, sorted(files)]).encode())
+    for name in sorted(files):
+        with suppress(Unusable):
+            digest.update(hashlib.sha256(files[name].read()).digest())
+    return folder / f"{digest.hexdigest()[:32]}.json"
 
 
 def save(done: Any, timeout: int, path: Path) -> None:

@@ -1,31 +1,23 @@
-"""The course folder, and the handouts that nbgrader makes from its sources."""
+"""The course folder, and the record of what was handed out from it."""
 
 import json
 import re
 from contextlib import suppress
 from copy import deepcopy
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import nbformat
-from nbgrader import preprocessors as steps
+from nbgrader.utils import is_grade, is_task
 
 from sirlib.book import ASSIGNMENTS
 from sirlib.classroom import answers, papers
 from sirlib.classroom.roster import Roster
+from sirlib.classroom.sources import Versions, versions
 from sirlib.classroom.uploads import Unusable
+from sirlib.setup_cell import checked_address, setup_cell
 
 FORMAT = 1
-HIDE_TESTS = [steps.ClearOutput, steps.CheckCellMetadata, steps.ClearHiddenTests]
-HIDE_ANSWERS = [steps.LockCells, steps.ClearSolutions, steps.ClearMarkScheme]
-
-
-class Versions(NamedTuple):
-    """The three notebooks of an assignment."""
-
-    source: Any
-    solution: Any  # without the hidden tests
-    handout: Any  # without the answers too
 
 
 class Assignment:
@@ -40,7 +32,8 @@ class Assignment:
         self.template = versions(path)
         source = self.template.source
         self.has_papers = bool(source.metadata.sirlib.get("papers"))
-        self.out_of = sum(c.metadata.get("nbgrader", {}).get("points", 0) for c in source.cells)
+        scored = [cell for cell in source.cells if is_grade(cell) or is_task(cell)]
+        self.out_of = sum(cell.metadata.nbgrader.get("points", 0) for cell in scored)
         self.record = self.course / "issued" / f"{self.name}.json"
         try:
             kept = json.loads(self.record.read_bytes())
@@ -85,7 +78,7 @@ class Assignment:
         """The model answers, assembled as a student's are."""
         return self.assemble(answers.read(json.dumps(self.versions(paper).solution)), paper)
 
-    def hand_out(self, roster: Roster) -> None:
+    def hand_out(self, roster: Roster, address: str) -> None:
         """Write the handouts and the solutions afresh, and add them to the record."""
         if self.has_papers:
             current = papers.issue(self.papers, roster, papers.secret(self.course), self.name)
@@ -97,8 +90,8 @@ class Assignment:
             for cell in made.handout.cells:
                 self._remember(answers.cell_id(cell), cell.source)
         self._save_record()  # first, so that no paper can go out unrecorded
-        self._write("solutions", {name: made.solution for name, made in files.items()})
-        self._write("handouts", {name: made.handout for name, made in files.items()})
+        self._write("solutions", {name: made.solution for name, made in files.items()}, address)
+        self._write("handouts", {name: made.handout for name, made in files.items()}, address)
         if self.has_papers:
             papers.write_keys(self.course / "solutions" / self.name / "keys.csv", self.papers)
 
@@ -109,18 +102,38 @@ class Assignment:
         draft.write_text(json.dumps(record, indent=1))
         draft.replace(self.record)
 
-    def _write(self, folder: str, notebooks: dict[str, Any]) -> None:
+    def _write(self, folder: str, notebooks: dict[str, Any], address: str) -> None:
         if self.has_papers:  # a student may have left the roster
             for stale in (self.course / folder / self.name).glob("*.ipynb"):
                 stale.unlink()
         for name, notebook in notebooks.items():
             path = self.course / folder / name
             path.parent.mkdir(parents=True, exist_ok=True)
-            nbformat.write(notebook, path)
+            nbformat.write(_with_setup(notebook, address) if address else notebook, path)
 
     def _remember(self, cell: str, text: str) -> None:
         if text not in self.texts.setdefault(cell, []):
             self.texts[cell].append(text)
+
+
+def _with_setup(notebook: Any, address: str) -> Any:
+    """A copy whose first cell installs sirlib from `address`, if it is missing."""
+    notebook = nbformat.v4.upgrade(deepcopy(notebook))  # from 4.5 on, every cell has an id
+    notebook.metadata.pop("orig_nbformat_minor", None)
+    notebook.cells.insert(0, setup_cell(address))
+    return notebook
+
+
+def _install_address(course: Path, given: str | None) -> str:
+    """The address that course.json remembers, after `given` has replaced it."""
+    path = course / "course.json"
+    settings = json.loads(path.read_bytes())
+    if given is not None:
+        settings["install_from"] = given
+        draft = path.with_name(".course.json.new")
+        draft.write_text(json.dumps(settings) + "\n")
+        draft.replace(path)
+    return str(settings.get("install_from") or "")
 
 
 def check_format(course: Path) -> None:
@@ -143,27 +156,6 @@ def sources(course: Path) -> list[Path]:
     return sorted((course / "source").glob("[!.]*.ipynb"))
 
 
-def versions(path: Path) -> Versions:
-    """Read an assignment's source, and make its solution and its handout."""
-    try:
-        source = nbformat.read(path, 4)
-        for cell in source.cells:  # nbgrader would hand out the tests after a misspelt BEGIN
-            if cell.source.count("BEGIN HIDDEN TESTS") != cell.source.count("END HIDDEN TESTS"):
-                raise ValueError("BEGIN HIDDEN TESTS and END HIDDEN TESTS do not pair up")
-        source.metadata["sirlib"] = {**source.metadata.get("sirlib", {}), "assignment": path.stem}
-        solution = _processed(source, HIDE_TESTS)
-        return Versions(source, solution, _processed(solution, HIDE_ANSWERS))
-    except Exception as error:  # nbgrader has no one class for a faulty source
-        raise ValueError(f"{path} is not a valid nbgrader source: {error}") from error
-
-
-def _processed(notebook: Any, stage: list[Any]) -> Any:
-    notebook = deepcopy(notebook)
-    for step in stage:
-        step().preprocess(notebook, {})
-    return notebook
-
-
 def file_stems(names: list[str]) -> list[str]:
     """A file's name for each student. No two are alike, even where case does not count."""
     stems: dict[str, str] = {}
@@ -176,12 +168,17 @@ def file_stems(names: list[str]) -> list[str]:
     return list(stems.values())
 
 
-def make_handouts(course: Path) -> None:
-    """Start or complete a course folder, and write its handouts and solutions afresh."""
+def make_handouts(course: Path, install_from: str | None = None) -> None:
+    """Start or complete a course folder, and write its handouts and solutions afresh.
+
+    `install_from` replaces the address that the course remembers, and "" forgets it.
+    """
+    install_from = install_from and checked_address(install_from)
     if {path.name for path in course.glob("[!.]*")} <= {"roster.csv"}:
         course.mkdir(parents=True, exist_ok=True)
         (course / "course.json").write_text(json.dumps({"format": FORMAT}) + "\n")
     check_format(course)
+    address = _install_address(course, install_from)
     starters = {Path("source", p.name): p.read_bytes() for p in ASSIGNMENTS.glob("*.ipynb")}
     for name, content in {**starters, Path("roster.csv"): b"student\n"}.items():
         if not (course / name).exists():
@@ -190,7 +187,7 @@ def make_handouts(course: Path) -> None:
     roster = Roster(course / "roster.csv")
     for path in sources(course):
         assignment = Assignment(path, roster)
-        assignment.hand_out(roster)
+        assignment.hand_out(roster, address)
         (course / "submitted" / path.stem).mkdir(parents=True, exist_ok=True)
         if assignment.has_papers and roster.students:
             print(f"{path.stem} has a different paper for each student. Send each only their own.")
@@ -199,6 +196,8 @@ def make_handouts(course: Path) -> None:
                 f"{path.stem} has {len(papers.LETTERS)} lettered papers. For one to each student, "
                 "list them in roster.csv and run this again before you hand it out."
             )
+    if address:
+        print(f"Each handout installs sirlib, if that is missing, from {address}")
     print(f"Give your students the notebooks in {course / 'handouts'}")
     print(f"Put what they return in the folders under {course / 'submitted'}")
     print(f'Then run: sirlib grade "{course}"')

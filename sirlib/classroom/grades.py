@@ -6,10 +6,21 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from tqdm import tqdm
 
-from sirlib.classroom import cache, checks, feedback, gradebook, marks, sheets, submissions, uploads
+from sirlib.classroom import (
+    cache,
+    checks,
+    feedback,
+    gradebook,
+    marks,
+    returns,
+    sheets,
+    submissions,
+    uploads,
+)
 from sirlib.classroom.course import Assignment, check_format, file_stems, sources
 from sirlib.classroom.roster import Roster
 from sirlib.classroom.submissions import Submission
@@ -33,17 +44,21 @@ def grade(course: Path, timeout: int = 30) -> None:
         choices = ", ".join(folder.name for folder in folders)
         raise ValueError(f"{problem}. Returned files go in {submitted}, under one of {choices}.")
     (course / "cache").mkdir(exist_ok=True)
-    graded = {
-        folder.name: _assignment(course, Assignment(path, roster), roster, timeout)
-        for folder, path in folders.items()
-        if uploads.files(folder)
-    }
+    graded = {}
+    for folder, path in folders.items():
+        (course / "returns" / f"{folder.name}.zip").unlink(missing_ok=True)  # it may be outdated
+        if uploads.files(folder):
+            with TemporaryDirectory() as scratch:
+                sent = uploads.Unpacker(Path(scratch)).uploads(folder)
+                graded[folder.name] = _assignment(Assignment(path, roster), sent, roster, timeout)
     rows = [_row(name, each) for name, found in graded.items() for each in found]
     with _keeping_edits(course / "grades.csv") as path:
         sheets.write(path, COLUMNS, rows)
     with _keeping_edits(course / "gradebook.csv") as path:
         final = gradebook.write(path, roster, graded)
     _report(course, rows, final)
+    for name, found in graded.items():
+        returns.write(course, name, found)
     _advise(course, [each for found in graded.values() for each in found], roster)
 
 
@@ -70,9 +85,10 @@ def _advise(course: Path, found: list[Submission], roster: Roster) -> None:
 
 
 def _assignment(
-    course: Path, assignment: Assignment, roster: Roster, timeout: int
+    assignment: Assignment, sent: list[uploads.Upload], roster: Roster, timeout: int
 ) -> list[Submission]:
-    found = submissions.collect(course / "submitted" / assignment.name, assignment, roster)
+    course = assignment.course
+    found = submissions.collect(sent, assignment, roster)
     work = [each for each in found if each.notebook]
     _run(work, assignment, timeout, course / "cache")
     entries = {}
@@ -99,13 +115,13 @@ def _run(work: list[Submission], assignment: Assignment, timeout: int, folder: P
     """Fill in each notebook's outputs. Only code that has changed is run."""
     verified = False
     for each in tqdm(work, desc=assignment.name, unit="notebook"):
-        kept = cache.place(each.notebook, folder)
+        kept = cache.place(each.notebook, each.files, folder)
         if each.notebook.metadata.untouched or cache.restore(each.notebook, timeout, kept):
             continue
         if not verified:
             checks.verify(assignment.solved(each.paper), timeout, assignment.path)
             verified = True
-        each.notebook.cells = checks.execute(each.notebook, timeout).cells
+        each.notebook.cells = checks.execute(each.notebook, timeout, each.files).cells
         cache.save(each.notebook, timeout, kept)
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,10 @@ COLUMNS = ["question", "student", "points", "mark", "comment", "answer", "check"
 OURS = {*COLUMNS} - {"mark", "comment"}
 CHANGED = "the answer changed after it was marked"
 LONGEST = 30_000  # Excel's limit for a cell, nearly
+CUT = " [The rest is on the feedback page.]"
+INLINE_PICTURE = (
+    r"!\[[^\]]*\]\(\s*data:[^)]*\)|<img\b[^>]*\bdata:[^>]*>|data:[\w/+.-]+;base64,[\w+/=]+"
+)
 Row = dict[str, str]
 Marks = dict[str, Row]  # one submission's rows, by question
 
@@ -32,10 +37,13 @@ def update(path: Path, work: dict[str, Entry]) -> dict[str, Marks]:
     as 007; if the file has gone, it follows its student. The second half tells whether the answer
     has changed or, in an adjustment row, the doubts.
     """
-    typed = sheets.read(path)
-    old = {_file_half(row): row for row in typed}
-    if len(old) < len(typed) or (typed and not {*COLUMNS} <= {*typed[0]}):
+    headings, *table = sheets.table(path) or [COLUMNS]
+    columns = _keys(headings)
+    typed = [dict(zip(columns, cells, strict=True)) for cells in table]
+    if len({*map(_file_half, typed)}) < len(typed) or not {*COLUMNS} <= {*columns}:
         raise ValueError(f"{path} needs the columns {', '.join(COLUMNS)}, and no added rows.")
+    _follow_long_answers(typed, work)
+    old = {_file_half(row): row for row in typed}
     found = {file: _fresh(file, entry) for file, entry in work.items()}
     rows = [(row, work[file].doubts) for file, marks in found.items() for row in marks.values()]
     students = {entry.student for entry in work.values()}
@@ -54,7 +62,8 @@ def update(path: Path, work: dict[str, Entry]) -> dict[str, Marks]:
     spare = [row for row in old.values() if _typed(row)]
     if spare:
         print(f"{path} ends with {len(spare)} marked rows that match no file. They do not count.")
-    sheets.write(path, list(typed[0]) if typed else COLUMNS, current + spare)
+    table = [[row.get(column, "") for column in columns] for row in current + spare]
+    sheets.rewrite(path, [headings, *table])
     return found
 
 
@@ -71,13 +80,32 @@ def pending(row: Row) -> bool:
     return bool(row["answer"]) and not row["mark"].strip()
 
 
+def _keys(headings: list[str]) -> list[str]:
+    """Our own columns by their names, in any case, and the instructor's by their positions."""
+    names = [heading.strip().lower() for heading in headings]
+    return [n if n in COLUMNS and n not in names[:k] else str(k) for k, n in enumerate(names)]
+
+
+def _follow_long_answers(typed: list[Row], work: dict[str, Entry]) -> None:
+    """Renew each `ref` that stands for only the start of a long answer, as in older sheets."""
+    renewed = {}
+    for file, entry in work.items():
+        for asked in (c.metadata for c in entry.notebook.cells if c.metadata.role == "mark"):
+            start, whole = asked.answer[:LONGEST], asked.answer
+            renewed[_ref(file, asked.question, start)] = _ref(file, asked.question, whole)
+    for row in typed:
+        row["ref"] = renewed.get(row["ref"], row["ref"])
+
+
 def _fresh(file: str, entry: Entry) -> Marks:
     asked = [cell.metadata for cell in entry.notebook.cells if cell.metadata.role == "mark"]
     found = {}
     for question in [*asked, {"question": "adjustment", "points": "", "answer": ""}]:
-        row = {name: str(question[name])[:LONGEST] for name in ("question", "points", "answer")}
+        row = {name: str(question[name]) for name in ("question", "points", "answer")}
         content = entry.doubts if row["question"] == "adjustment" else row["answer"]
-        ref = f"r{_digest(file + row['question'])}-{_digest(content)}"
+        text = re.sub(INLINE_PICTURE, "[picture]", row["answer"])
+        row["answer"] = text if len(text) <= LONGEST else text[:LONGEST] + CUT
+        ref = _ref(file, row["question"], content)
         found[row["question"]] = row | {"student": entry.student, "ref": ref}
     return found
 
@@ -112,6 +140,10 @@ def _validate(row: Row, path: Path) -> None:
 
 def _typed(row: Row) -> Row:
     return {name: text.strip() for name, text in row.items() if name not in OURS and text.strip()}
+
+
+def _ref(file: str, question: str, content: str) -> str:
+    return f"r{_digest(file + question)}-{_digest(content)}"
 
 
 def _file_half(row: Row) -> str:

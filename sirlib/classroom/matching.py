@@ -1,8 +1,8 @@
-"""Whose file is this? Work goes to a student only on evidence that means that student."""
+"""Whose file is this? It goes to the one student whose whole name or id its path holds."""
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import PurePosixPath
 
@@ -10,12 +10,10 @@ from sirlib.classroom.roster import Roster, before_at, words
 from sirlib.classroom.senders import Sender, sender, usernames
 from sirlib.classroom.uploads import Upload
 
-YEAR = r"(19|20)\d\d"
-WEAK = rf"\d{{1,6}}|{YEAR}\d{{4}}"  # may be an id, or a date, a time or a course's code
-COMMON = rf"\d\d?|{YEAR}"  # in the names of many files, whoever sent them
+SHORT = r"\d{1,6}|(19|20)\d{6}"  # a number that may be an id, but also a date, a time or a code
+COMMON = r"\d\d?|(19|20)\d\d"  # a number in the names of many files, whoever sent them
 LONGEST = 8  # words in a name
 UNMATCHED = " (unmatched)"  # keeps a sender apart from a student whose name reads the same
-Meanings = dict[str, set[str]]  # by a spelling, the students whom it can mean
 
 
 @dataclass
@@ -34,17 +32,6 @@ class Bundle:
     name: str
     match: Match
     uploads: list[Upload] = field(default_factory=list)
-
-
-@dataclass
-class Clues:
-    """What a typed name holds that is on the roster, and the words that are left over."""
-
-    names: Meanings
-    ids: Meanings  # too long or odd to be there by chance, such as s1234
-    numbers: Meanings  # the WEAK ones
-    rest: list[str]
-    spelt: set[str]  # every student whom some run of the words spells in full
 
 
 def bundles(uploads: list[Upload], assignment: str, roster: Roster) -> list[Bundle]:
@@ -70,7 +57,7 @@ def bundles(uploads: list[Upload], assignment: str, roster: Roster) -> list[Bund
         if not match.student and label in roster.names:
             label += UNMATCHED
         bundle = found.setdefault((label, who.number), Bundle(label, match))
-        if upload.is_notebook and match.doubt:
+        if upload.is_notebook and (match.doubt or not any(u.is_notebook for u in bundle.uploads)):
             bundle.match = match
         bundle.uploads.append(upload)
     return [found[key] for key in sorted(found)]
@@ -79,122 +66,77 @@ def bundles(uploads: list[Upload], assignment: str, roster: Roster) -> list[Bund
 def find(who: Sender, roster: Roster) -> Match:
     """Whom a sender means on the roster."""
     aliased = _by_alias(who, roster)
-    if aliased.student or aliased.perhaps:
+    if aliased.student or aliased.perhaps or who.site == "anonymous":
         return aliased
-    if who.site == "anonymous":
-        return Match()
     if who.site == "Canvas":
         return _canvas(who, roster)
     if who.site == "Blackboard":
-        if exact := _with_username(who.name, roster):
-            return _only(exact)
-        return Match(perhaps=_spelt(who.name, roster) | _within(who.name, roster))
+        exact, typed = _with_username(who.name, roster), _typed(who.name, roster)
+        return _only(exact) if exact else Match(perhaps={typed.student, *typed.perhaps} - {""})
     if who.site and (exact := _spelt(who.name, roster)):
         return _only(exact)
-    parts = who.name.split("/")
-    matches = [_typed(part, roster) for part in parts]
-    if not matches[-1].student and sum(word.isalpha() for word in words(parts[-1])) > 1:
-        # The file may bear a stranger's name, which a short number on its folder cannot overrule.
-        matches = [
-            Match(perhaps={match.student} - {""}) if re.fullmatch(WEAK, part) else match
-            for part, match in zip(parts, matches, strict=True)
-        ]
-    return _agreed(matches)
+    return _typed(who.name, roster)
+
+
+def _typed(path: str, roster: Roster) -> Match:
+    """The one student whose whole name or id a path holds. Words beside it raise a doubt.
+
+    A short number, or one word of a longer name, may be there by chance. It can choose between
+    namesakes, and it counts by itself only where nothing else is said.
+    """
+    parts = [_read(part, roster) for part in path.split("/")]
+    held = {text: students for spelt, _ in parts for text, students in spelt.items()}
+    weak = {t: s for t, s in held.items() if re.fullmatch(SHORT, t) or t in roster.name_words}
+    whole = {text: students for text, students in held.items() if text not in weak}
+    fitting = set.intersection(*(whole or weak).values()) if held else set()
+    deciding = whole if len(fitting) == 1 and whole else held
+    fitting = fitting.intersection(*deciding.values())
+    if len(fitting) != 1:
+        return Match(perhaps=set[str]().union(*held.values()))
+    (student,) = fitting
+    beside = [word for spelt, rest in parts if spelt.keys() & deciding for word in rest]
+    beside = [word for word in beside if word not in roster.words[student]]
+    if not whole and (beside or len(parts[-1][1]) > 1):  # the file may bear a stranger's name
+        return Match(perhaps=fitting)
+    doubtful = [word for word in beside if not word.isdigit()]
+    doubtful += [t for t, s in weak.items() if student not in s and not re.fullmatch(COMMON, t)]
+    if doubtful:
+        return Match(student, f"the file's name also holds {' '.join(doubtful)!r}")
+    chancy = [text for text in deciding if re.fullmatch(COMMON, text)]
+    return Match(student, f"matched by the number {chancy[0]}" if chancy else "")
+
+
+def _read(text: str, roster: Roster) -> tuple[dict[str, set[str]], list[str]]:
+    """The longest runs of words that spell someone, with whom each can mean; and the rest."""
+    said = words(re.sub(r"@[^\s_]+", "", text))  # less an email's domain
+    runs = {
+        (i, j): spelling
+        for i, j in combinations(range(len(said) + 1), 2)
+        if j - i <= LONGEST and (spelling := "".join(said[i:j])) in roster.spellings
+        if j - i in (1, len(said)) or not spelling.isdigit()
+    }
+    inside = {(i, j) for i, j in runs for a, b in runs if a <= i and j <= b and b - a > j - i}
+    spelt = {
+        spelling: roster.spellings[spelling] | roster.name_words.get(spelling, set())
+        for run, spelling in runs.items()
+        if run not in inside
+    }
+    return spelt, [word for k, word in enumerate(said) if not any(i <= k < j for i, j in runs)]
 
 
 def _canvas(who: Sender, roster: Roster) -> Match:
     """Canvas gives a name and its own id. Only its own export is sure to list that id."""
-    named = _spelt(who.name, roster)
-    numbered = _spelt(who.number, roster)
+    named, numbered = _spelt(who.name, roster), _spelt(who.number, roster)
     if roster.site == "Canvas":
         numbered = {s.name for s in roster.students if s.canvas_id == who.number}
-    if named & numbered:
-        return _only(named & numbered)
-    if named:
-        sure = not numbered and roster.site != "Canvas"
-        return _only(named) if sure else Match(perhaps=named | numbered)
-    match = _only(numbered)
-    if match.student:  # the name must share a word with theirs, if the roster has one for them
-        known = [word for word in roster.words[match.student] if word.isalpha() and len(word) > 2]
-        if known and not any(word in "".join(words(who.name)) for word in known):
-            return Match(perhaps=numbered)
-        match.doubt = f"matched by the number {who.number} alone"
-    return match
-
-
-def _typed(text: str, roster: Roster) -> Match:
-    """Read a name that a person typed, which may also hold an id, a date or any other words."""
-    clues = _clues(text, roster)
-    names, ids, numbers = clues.names, clues.ids, clues.numbers
-    if not clues.spelt:
-        return Match()
-    # One student must fit every name and id. A short number can only choose between namesakes,
-    # or stand alone.
-    fitting = set.intersection(*((names | ids) or numbers).values())
-    confirmed = fitting if ids else fitting & set[str]().union(*numbers.values())
-    candidates = confirmed or fitting
-    if len(candidates) != 1:
-        return Match(perhaps=clues.spelt | candidates)
-    (student,) = candidates
-    letters = [word for word in clues.rest if not word.isdigit()]
-    strange = [word for word in letters if word not in roster.words[student]]  # a stranger's name?
-    if names and (confirmed or not strange):
-        if len(fitting) > 1 and all(re.fullmatch(YEAR, number) for number in numbers):
-            return Match(student, "told from a namesake by a number that may be a year")
-        for number, students in numbers.items():
-            if student not in students and not re.fullmatch(COMMON, number):
-                return Match(student, f"{number} is on the roster for someone else")
-        return Match(student)
-    if ids:
-        return Match(student, f"matched by {next(iter(ids))} alone" if strange else "")
-    if names or strange or (clues.rest and not letters):
-        return Match(perhaps=clues.spelt)
-    if clues.rest or any(re.fullmatch(COMMON, number) for number in numbers):
-        return Match(student, f"matched by the number {next(iter(numbers))} alone")
-    return Match(student)
-
-
-def _clues(text: str, roster: Roster) -> Clues:
-    said = words(re.sub(r"@[^\s_]+", "", text))  # less an email's domain
-    spans = _spans(said, roster)
-    rest = [word for k, word in enumerate(said) if not any(i <= k < j for i, j in spans)]
-    clues = Clues(names={}, ids={}, numbers={}, rest=rest, spelt=set())
-    for (i, j), students in spans.items():
-        spelling = "".join(said[i:j])
-        clues.spelt |= students
-        if re.fullmatch(WEAK, spelling):
-            clues.numbers[spelling] = students
-        elif re.search(r"\d{3}", spelling):
-            clues.ids[spelling] = students
-        else:  # one word, such as a username, may also be part of someone else's name
-            sharing = {name for name, known in roster.words.items() if spelling in known}
-            clues.names[spelling] = students | sharing
-    return clues
-
-
-def _spans(said: list[str], roster: Roster) -> dict[tuple[int, int], set[str]]:
-    """The longest runs of words that spell someone on the roster."""
-    spans = {
-        (i, j): students
-        for i, j in combinations(range(len(said) + 1), 2)
-        if j - i <= LONGEST and (students := roster.spellings.get("".join(said[i:j])))
-        if j - i == 1 or j - i == len(said) or not "".join(said[i:j]).isdigit()
-    }
-    inside = {(i, j) for i, j in spans for a, b in spans if a <= i and j <= b and b - a > j - i}
-    return {span: students for span, students in spans.items() if span not in inside}
-
-
-def _agreed(matches: list[Match]) -> Match:
-    """What the folders and the file's name say together."""
-    sure = [match for match in matches if match.student and not match.doubt]
-    best = sure or [match for match in matches if match.student]
-    students = {match.student for match in best}
-    perhaps = set[str]().union(*(match.perhaps for match in matches))
-    if len(students) != 1:
-        return Match(perhaps=students | perhaps)
-    if perhaps and not students <= perhaps:
-        return replace(best[0], doubt="another part of the path may mean someone else")
-    return best[0]
+    if named & numbered or (named and not numbered and roster.site != "Canvas"):
+        return _only(named & numbered or named)
+    if not named and len(numbered) == 1:  # the name must share a word with theirs, if they have one
+        (student,) = numbered
+        known = [word for word in roster.words[student] if word.isalpha() and len(word) > 2]
+        if not known or any(word in "".join(words(who.name)) for word in known):
+            return Match(student, f"matched by the number {who.number} alone")
+    return Match(perhaps=named | numbered)
 
 
 def _blackboard(
@@ -240,11 +182,8 @@ def _by_alias(who: Sender, roster: Roster, nameless: bool = False) -> Match:
     """An alias holds for every assignment, and next week another student may type that name."""
     shown = {who.label, who.label + UNMATCHED} - {""}
     match = _only({student.name for student in roster.students if shown & {*student.aliases}})
-    if not match.student or who.site:
-        return match
-    parts = [_clues(part, roster) for part in who.name.split("/")]
-    fitting = set[str]().union(*(students for each in parts for students in each.names.values()))
-    if nameless or fitting - {match.student}:
+    spelt = [each for part in who.name.split("/") for each in _read(part, roster)[0].values()]
+    if match.student and not who.site and (nameless or set[str]().union(*spelt) - {match.student}):
         match.doubt = "matched by an alias that could also mean someone else"
     return match
 
@@ -260,10 +199,6 @@ def _with_username(username: str, roster: Roster) -> set[str]:
 
 def _spelt(text: str, roster: Roster) -> set[str]:
     return set(roster.spellings.get("".join(words(text)), ()))
-
-
-def _within(text: str, roster: Roster) -> set[str]:
-    return set[str]().union(*_spans(words(text), roster).values())
 
 
 def _only(students: set[str]) -> Match:

@@ -52,6 +52,7 @@ class Roster:
         self.names = [student.name for student in self.students]
         self.spellings: dict[str, set[str]] = defaultdict(set)  # whom each can mean
         self.words: dict[str, set[str]] = {}  # in each student's row
+        self.name_words: dict[str, set[str]] = {}  # who has each word as part of a longer name
         for student in self.students:
             self._index(student)
 
@@ -59,6 +60,8 @@ class Roster:
         spelt = [words(before_at(text)) for text in student.spellings]
         self.words[student.name] = {word for each in spelt for word in each}
         for each in [*spelt, words(before_at(student.name))]:
+            for word in filter(str.isalpha, each if len(each) > 1 else []):
+                self.name_words.setdefault(word, set()).add(student.name)
             for k in range(len(each)):  # the family name may come first or last
                 self.spellings["".join(each[k:] + each[:k])].add(student.name)
 

@@ -1,6 +1,7 @@
 """Run a notebook with nbgrader, in bounded time and output."""
 
 from copy import deepcopy
+from pathlib import Path
 from subprocess import DEVNULL
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -10,8 +11,8 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbgrader.preprocessors import Execute, LimitOutput
 
-from sirlib.book import kernel_environment
 from sirlib.classroom import usage
+from sirlib.classroom.workspace import Files, Workspace
 
 OUTPUT = 10_000_000  # characters from one cell
 ATTEMPTS = 4
@@ -22,6 +23,7 @@ class Runner(Execute):  # type: ignore[misc]
     """nbgrader's executor, on this interpreter, with a limit on output and the checks set apart."""
 
     current = size = 0
+    workspace: Workspace
 
     def create_kernel_manager(self) -> AsyncKernelManager:
         ours = KernelSpecManager(kernel_dirs=[])  # leaves only the Python that is running
@@ -29,7 +31,7 @@ class Runner(Execute):  # type: ignore[misc]
 
     def start_new_kernel(self, **options: Any) -> None:
         super().start_new_kernel(
-            stdout=DEVNULL, stderr=DEVNULL, env=kernel_environment(), **options
+            stdout=DEVNULL, stderr=DEVNULL, env=self.workspace.environment(), **options
         )
 
     def preprocess_cell(self, cell: Any, resources: Any, index: int) -> Any:
@@ -44,6 +46,8 @@ class Runner(Execute):  # type: ignore[misc]
                 self.tell(f"next_cell({role!r}, {names})")
             if wanted:  # a hidden test stays out of the history, which a student's cell can print
                 self.execute_cell(cell, index, store_history=role not in ("hidden", "model"))
+                if self.workspace.asked_to_install():
+                    cell.metadata.installs = True
         return cell, resources
 
     def wanted(self, cell: Any, index: int) -> bool:
@@ -76,7 +80,7 @@ class Runner(Execute):  # type: ignore[misc]
         self.km.provisioner.process.kill()
 
 
-def run(notebook: Any, timeout: int) -> Any:
+def run(notebook: Any, timeout: int, files: Files) -> Any:
     """An executed copy. A cell that will not end is marked `stopped`, and the rest run without it.
 
     Code can ignore an interrupt, so we kill the kernel and start again from the top.
@@ -88,8 +92,9 @@ def run(notebook: Any, timeout: int) -> Any:
         runner = Runner(timeout=timeout, interrupt_on_timeout=False, iopub_timeout=timeout)
         runner.shutdown_kernel, runner.record_timing, runner.log.disabled = "immediate", False, True
         with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            runner.workspace = Workspace(Path(scratch), files)
             try:
-                runner.preprocess(notebook, {"metadata": {"path": scratch}})
+                runner.preprocess(notebook, {"metadata": {"path": str(runner.workspace.folder)}})
                 break
             except CellTimeoutError:
                 stopped = ["endless", f"a cell ran for over {timeout} s"]
@@ -115,7 +120,13 @@ def errors(cell: Any) -> list[Any]:
     return [output for output in cell.get("outputs", []) if output.output_type == "error"]
 
 
+def complains(cell: Any) -> bool:
+    """Whether a check wrote to stderr, which to nbgrader is a failure. Warnings go elsewhere."""
+    streams = [output.get("name") for output in cell.get("outputs", [])]
+    return cell.metadata.role in ("check", "hidden") and "stderr" in streams
+
+
 def passed(cell: Any) -> bool:
-    """Whether a cell ran to its end. Unlike nbgrader, we do not count a warning as a failure."""
+    """Whether a cell ran to its end, with no error and no complaint."""
     ran = cell.execution_count or not cell.source.strip()
-    return bool(ran) and "stopped" not in cell.metadata and not errors(cell)
+    return bool(ran) and not ("stopped" in cell.metadata or errors(cell) or complains(cell))

@@ -5,9 +5,10 @@ check runs in a second one, which holds the course's own values and the student'
 """
 
 import builtins
+import warnings
 from contextlib import suppress
 from copy import deepcopy
-from functools import cache
+from functools import cache, partial
 from types import FunctionType
 from typing import Any
 
@@ -58,6 +59,12 @@ class Keeper:
         self.scope = CheckScope(self.notebook, shared, live)
         self.scope_module, _ = self.shell.prepare_user_module(user_ns=self.scope)
         self.altered = set(altered)
+        warnings.showwarning = _print_warning
+        for name in ("conda", "mamba", "micromamba"):  # IPython's own would go round the stand-ins
+            self.shell.register_magic_function(partial(self._command, name), "line", name)
+
+    def _command(self, name: str, line: str) -> None:
+        self.shell.system(f"{name} {line}")
 
     def next_cell(self, role: str, names: list[str]) -> None:
         """Finish the cell that has just run, and prepare for one that defines `names`."""
@@ -113,6 +120,11 @@ class Keeper:
             elif theirs is ABSENT or theirs is self.lent.get(name):
                 self.lent[name] = value  # later cells may use it, as they could at home
                 _put(self.notebook, name, value)
+
+
+def _print_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+    """Keep a warning off stderr, where it would fail a check."""
+    print(f"{category.__name__}: {message}")
 
 
 def _put(names: dict[str, Any], name: str, value: Any) -> None:

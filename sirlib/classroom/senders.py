@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 # `number` is the site's own. Only Canvas's is ever on a roster: Moodle draws one for each
-# assignment, and Brightspace's is internal.
+# assignment, and Brightspace's is internal. `file` is the name that the student gave the file.
+CANVAS_FILE = r"((?P<upload>\d{3,})_(?P<file>.+)|(text|link)\.html)"
 SITES = {
-    "Brightspace": r"(?P<number>\d+)-\d+ - (?P<name>.+?) - [^-]*\d.*",
-    "Moodle": r"(?P<name>.+?)_(?P<number>\d+)_assignsubmission_.*",
-    "Blackboard": r"(?P<name>.+?_.+?)(?P<number>)_attempt_\d{4}(-\d\d){5}.*",
-    "anonymous": r"(LATE_)?(?P<name>anon)_(?P<number>[^\W_]{5})_(\d+_.+|text\.html|link\.html)",
-    "Canvas": r"(?P<name>[^_]+)_(LATE_|late_)?(?P<number>\d{3,})_(\d{3,}_.+|(text|link)\.html)",
+    "Brightspace": r"(?P<number>\d+)-\d+ - (?P<name>.+?) - [^-]*\d.*?( - (?P<file>.+))?",
+    "Moodle": r"(?P<name>.+?)_(?P<number>\d+)_assignsubmission_[a-z]*_?(?P<file>.*)",
+    "Blackboard": r"(?P<name>.+?_.+?)(?P<number>)_attempt_\d{4}(-\d\d){5}_?(?P<file>.*)",
+    "anonymous": r"(LATE_)?(?P<name>anon)_(?P<number>[^\W_]{5})_" + CANVAS_FILE.replace("3,", "1,"),
+    "Canvas": r"(?P<name>[^_]+)_(LATE_|late_)?(?P<number>\d{3,})_" + CANVAS_FILE,
 }
 NOISE = r"(hw|homework|assignment)[ _-]?\d+|submissions?|late|final|copy of|(copy|untitled)\d*"
 
@@ -33,15 +34,23 @@ class Sender:
 
 def sender(path: PurePosixPath, assignment: str) -> Sender:
     """Read a path within an assignment's folder. For Blackboard, see `usernames`."""
+    if found := site_part(path, assignment):
+        site, match = found
+        return Sender(match["name"], match["number"], site)
     parts = [unicodedata.normalize("NFC", part) for part in path.parts]
-    for part in parts:
-        for site, layout in SITES.items():
-            match = re.fullmatch(layout, part)
-            if match and (site != "Canvas" or _without_noise(match["name"], assignment)):
-                return Sender(match["name"], match["number"], site)
     parts[-1] = re.sub(r"(\.ipynb)*(\.[a-z]+)?$", "", parts[-1], flags=re.IGNORECASE)
     names = (_without_noise(re.sub(r"(?i)\.zip$", "", part), assignment) for part in parts)
     return Sender("/".join(dict.fromkeys(filter(None, names))))
+
+
+def site_part(path: PurePosixPath, assignment: str) -> tuple[str, re.Match[str]] | None:
+    """The site that named a folder or the file in this path, and that name taken apart."""
+    for part in path.parts:
+        for site, layout in SITES.items():
+            match = re.fullmatch(layout, unicodedata.normalize("NFC", part))
+            if match and (site != "Canvas" or _without_noise(match["name"], assignment)):
+                return site, match
+    return None
 
 
 def usernames(text: str, assignment: str) -> dict[str, str]:

@@ -3,14 +3,15 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from pathlib import PurePosixPath
 from typing import Any
 
 from sirlib.classroom import answers, checks, marks, matching, running
 from sirlib.classroom.course import Assignment
 from sirlib.classroom.roster import Roster
-from sirlib.classroom.uploads import Unpacker, Unusable, Upload
+from sirlib.classroom.senders import site_part
+from sirlib.classroom.uploads import Unusable, Upload
+from sirlib.classroom.workspace import Files
 
 
 @dataclass
@@ -21,7 +22,9 @@ class Submission:
     out_of: float
     file: str = ""
     notebook: Any = None
+    files: Files = field(default_factory=dict)
     paper: str = ""
+    owner_in_doubt: bool = False
     faults: list[tuple[str, str]] = field(default_factory=list)  # mended in the files or roster
     doubts: list[tuple[str, str]] = field(default_factory=list)  # accepted in the mark sheet
     notes: list[str] = field(default_factory=list)
@@ -75,12 +78,10 @@ class Submission:
         return "; ".join(dict.fromkeys(self.notes + reasons))
 
 
-def collect(folder: Path, assignment: Assignment, roster: Roster) -> list[Submission]:
+def collect(uploads: list[Upload], assignment: Assignment, roster: Roster) -> list[Submission]:
     """One for each usable notebook, and for each student with none. Every file is named."""
-    with TemporaryDirectory() as scratch:
-        uploads = Unpacker(Path(scratch)).uploads(folder)
-        bundles = matching.bundles(uploads, assignment.name, roster)
-        found = [each for bundle in bundles for each in _open(bundle, assignment, roster)]
+    bundles = matching.bundles(uploads, assignment.name, roster)
+    found = [each for bundle in bundles for each in _open(bundle, assignment, roster)]
     usable = Counter(each.student for each in found if each.notebook)
     for each in found:
         if each.notebook and (copies := usable[each.student]) > 1:
@@ -96,6 +97,8 @@ def raise_doubts(each: Submission) -> None:
     if about.untouched:
         each.doubts.append(("untouched", "nothing is filled in; probably the wrong upload"))
         return
+    if checks.installs(each.notebook):
+        each.notes.append("a line that installs or removes packages was not run")
     stops = checks.stops(each.notebook)
     each.doubts += [(status, reason) for status, reason in stops]
     if len(stops) == running.ATTEMPTS:
@@ -117,6 +120,7 @@ def _open(bundle: matching.Bundle, assignment: Assignment, roster: Roster) -> li
             returned = answers.read(upload.read())
             each.paper = assignment.paper_of(returned)
             each.notebook = assignment.assemble(returned, each.paper)
+            each.files = _beside(upload, bundle.uploads, assignment.name)
             usable[upload] = each
         except Unusable as problem:
             unusable.append(each)
@@ -133,6 +137,23 @@ def _open(bundle: matching.Bundle, assignment: Assignment, roster: Roster) -> li
     return found
 
 
+def _beside(notebook: Upload, uploads: list[Upload], assignment: str) -> Files:
+    """A student's other files, under the paths by which their notebook knew them."""
+    files = {}
+    folder = notebook.name.parent
+    for upload in sorted(uploads, key=lambda each: each.name.is_relative_to(folder)):
+        if upload == notebook or upload.fault:
+            continue
+        site, named = site_part(PurePosixPath(upload.name.name), assignment) or ("", None)
+        near = upload.name.is_relative_to(folder)
+        name = str(upload.name.relative_to(folder)) if near else upload.name.name
+        name = (named and named["file"]) or name  # less what a site put in front of it
+        files[name] = upload
+        if site in ("Canvas", "anonymous"):  # which numbers a file that it has seen before
+            files.setdefault(re.sub(r"-\d+(?=\.\w+$)", "", name), upload)
+    return files
+
+
 def _question_owner(
     each: Submission, match: matching.Match, assignment: Assignment, roster: Roster
 ) -> None:
@@ -141,6 +162,7 @@ def _question_owner(
         if match.perhaps:
             each.private.append(f"perhaps {' or '.join(sorted(match.perhaps)[:4])}")
     if match.doubt and each.notebook:
+        each.owner_in_doubt = True
         each.doubts.append(("to check", f"the owner is in doubt: {match.doubt}"))
     if each.paper and each.notebook:
         owners = assignment.owners

@@ -35,13 +35,18 @@ def of_source(cells: list[Any]) -> dict[str, list[str]]:
         live |= {s.get_name() for s in symbols if s.is_declared_global()}
         if cell.metadata.role == "model":
             altered |= mentioned(cell.source)
-        for node in ast.walk(ast.parse(_python(cell.source))):
+        for node in ast.walk(parse(cell.source)):
             if isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
                 altered |= _root(node.value.func)  # as in data.append(1)
                 altered = altered.union(*map(_root, node.value.args))  # as in shuffle(data)
             elif isinstance(node, ast.Subscript | ast.Attribute) and type(node.ctx) is not ast.Load:
                 altered |= _root(node)  # as in data[0] = 1
     return {"shared": sorted(shared), "live": sorted(live), "altered": sorted(altered | shared)}
+
+
+def parse(code: str) -> ast.Module:
+    """A cell's syntax tree, which is empty if the cell is not Python."""
+    return ast.parse(_python(code))
 
 
 def _root(node: ast.expr) -> set[str]:

@@ -3,10 +3,8 @@
 import csv
 import functools
 import html
-import http.server
 import io
 import re
-import threading
 from pathlib import Path
 from urllib.parse import unquote, urljoin, urlsplit
 from urllib.request import url2pathname
@@ -15,7 +13,8 @@ import pytest
 from playwright.sync_api import expect
 
 from sirlib.report import read_claims, read_findings
-from tests.book.pages import CHAPTERS, NOTEBOOKS, ROOT, read
+from sirlib.setup_cell import without_setup
+from tests.book.pages import CHAPTERS, NOTEBOOKS, ROOT, read, serve
 
 PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
 SERVED_TOO = ["book/intro", "book/02_births_and_deaths"]  # between them, every kind of content
@@ -52,11 +51,6 @@ PROSE = """article => {
 }"""
 
 
-class Quiet(http.server.SimpleHTTPRequestHandler):
-    def log_message(self, *args):
-        pass
-
-
 @pytest.fixture(scope="module")
 def site(browser, build):
     return build() / "html"
@@ -67,11 +61,8 @@ def base(request, site):
     if request.param == "file":
         yield site.as_uri()
         return
-    handler = functools.partial(Quiet, directory=site)
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
+    with serve(site) as address:
+        yield address
 
 
 @pytest.fixture
@@ -171,8 +162,17 @@ def test_search_finds_the_final_size(visit):
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_can_be_downloaded(base, site, notebook):
     (link,) = links_on(f"book/{notebook.stem}", base, site, "btn-download-source-button")
-    served = read(on_disk(link, base, site))
-    assert [cell.source for cell in served.cells] == [cell.source for cell in read(notebook).cells]
+    setup, *cells = read(on_disk(link, base, site)).cells
+    assert setup.source and not without_setup(setup.source)
+    assert [cell.id for cell in cells] == [cell.id for cell in read(notebook).cells]
+    for offered, source in zip(cells, read(notebook).cells, strict=True):
+        if source.cell_type == "code":
+            assert offered.source.removeprefix("# @title\n") == source.source
+
+
+def test_with_no_repository_there_is_no_launch_button(site):
+    pages = [(site / f"{name}.html").read_text("utf-8") for name in PAGES]
+    assert not [page for page in pages if re.search(r"mybinder\.org|colab\.research", page)]
 
 
 def test_without_script_the_scorecard_shows_everything_and_offers_it_as_csv(visit, base, site):

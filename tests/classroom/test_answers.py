@@ -1,10 +1,15 @@
 """Nothing that a student wrote is dropped, and nothing of ours is taken for theirs."""
 
+import random
 import shutil
+from copy import deepcopy
 
 import pytest
 from nbformat import v4
 
+from sirlib.classroom import answers
+from sirlib.classroom.course import Assignment
+from sirlib.classroom.roster import Roster
 from tests.classroom.courses import summary
 
 STUB = "YOUR ANSWER HERE"
@@ -82,3 +87,48 @@ def test_code_typed_into_a_check_is_run_but_does_not_replace_it(course):
         negates="pass",
     )
     assert course.grade()["a"]["automatic"] == "2"
+
+
+def as_left(course, notebook):
+    """The text of the cells that will run, in order."""
+    assignment = Assignment(course.folder / "source" / "quiz.ipynb", Roster(course.folder / "x"))
+    cells = assignment.assemble(answers.read(v4.writes(notebook)), "").cells
+    wanted = ("own", "given", "check")
+    return [c.source for c in cells if c.cell_type == "code" and c.metadata.role in wanted]
+
+
+@pytest.mark.parametrize("editor", ["keeps ids", "renews ids", "drops all"])
+def test_cells_run_in_the_order_in_which_the_student_left_them(course, editor):
+    rng = random.Random(0)
+    for _ in range(60):
+        notebook = course.notebook(version="solutions")
+        originals = [each for each in notebook.cells if each.cell_type == "code"]
+        if editor == "keeps ids":  # move an answer
+            notebook.cells.insert(rng.randrange(9), notebook.cells.pop(rng.choice([2, 5])))
+        for k in range(rng.randint(1, 3)):
+            copy = deepcopy(rng.choice(originals))
+            copy.id, copy.source = f"copy-{k}", copy.source + rng.choice(["", f"\nedit = {k}"])
+            # With no ids, only its place tells a copy of a given cell from the cell itself.
+            first = 0 if editor == "keeps ids" else 7
+            notebook.cells.insert(rng.randint(first, len(notebook.cells)), copy)
+        for k, each in enumerate(notebook.cells if editor != "keeps ids" else []):
+            each.id = f"new-{k}"
+            each.metadata = {} if editor == "drops all" else each.metadata
+        left = [each.source for each in notebook.cells if each.cell_type == "code"]
+        assert as_left(course, notebook) == left
+
+
+def test_a_check_waits_for_the_given_code_that_it_relies_on(course):
+    notebook = course.notebook(version="solutions")
+    setup, square, squares = (each.source for each in notebook.cells[1:4])
+    notebook.cells.insert(3, notebook.cells.pop(1))
+    assert as_left(course, notebook)[:3] == [square, setup, squares]
+
+
+def test_a_copy_of_a_question_is_no_answer(course):
+    notebook = course.notebook(version="solutions", why=STUB)
+    notebook.cells.append(deepcopy(notebook.cells[7]))
+    notebook.cells[-1].id = "copy"
+    course.submit("a.ipynb", notebook)
+    course.grade()
+    assert offered(course) == {"a": ""}

@@ -14,7 +14,7 @@ from nbgrader.utils import is_grade, is_solution
 import sirlib
 from sirlib import catalog
 from sirlib.book import ASSIGNMENTS
-from sirlib.classroom.course import versions
+from sirlib.classroom.sources import versions
 
 # A mistake that students make, as (right, wrong), and the automatic points that it leaves.
 MISTAKES = {

@@ -1,6 +1,7 @@
 import pytest
 
 from sirlib.cli import main
+from sirlib.setup_cell import setup_cell
 
 
 def test_handouts_follow_an_edited_source_and_keep_it(course):
@@ -44,3 +45,27 @@ def test_a_faulty_source_is_named_and_leaks_nothing(course, right, wrong, capsys
     assert course.run("handouts") == 1
     assert "quiz.ipynb is not a valid nbgrader source" in capsys.readouterr().err
     assert "Secret" not in (course.folder / "handouts" / "quiz.ipynb").read_text()
+
+
+def test_the_course_remembers_where_its_handouts_install_from(course):
+    plain = course.notebook()
+    assert course.run("handouts", "--install-from", "https://example.org/book") == 0
+    assert course.run("handouts") == 0
+    first, *rest = course.notebook().cells
+    assert first == setup_cell("https://example.org/book") and rest == plain.cells
+    assert course.run("handouts", "--install-from", "sirlib") == 1
+    assert course.notebook().cells[0] == first
+
+    course.submit("blank.ipynb", course.notebook())
+    course.submit("solved.ipynb")
+    added = {
+        "sirlib-setup": first.source + "\nimport math",
+        "square": "square = lambda x: math.pow(x, 2)",
+    }
+    course.submit("added.ipynb", **added)
+    grades = course.grade()
+    assert grades.pop("blank")["status"] == "untouched"
+    assert {(row["automatic"], row["note"]) for row in grades.values()} == {("5", "")}
+
+    assert course.run("handouts", "--install-from", "") == 0
+    assert course.notebook() == plain

@@ -1,4 +1,8 @@
+import hashlib
+
 import pytest
+
+from sirlib.classroom import sheets
 
 
 @pytest.fixture
@@ -28,7 +32,7 @@ def test_a_spreadsheet_may_mangle_the_sheet(marked, encoding):
     sheet.write_text(sheet.read_text(encoding).replace(";007;", ";7;"), encoding)
     grades = marked.grade()
     assert [(row["total"], row["note"]) for row in grades.values()] == [("8.5", ""), ("7.5", "")]
-    assert [row["marker"] for row in marked.table("marks/quiz.csv")] == ["", "TA", "", ""]
+    assert [row[-1] for row in sheets.table(sheet)] == ["marker", "", "TA", "", ""]
 
 
 @pytest.mark.slow
@@ -114,3 +118,31 @@ def test_a_total_in_doubt_reaches_the_gradebook_only_once_it_is_accepted(course)
     for _ in range(2):
         assert course.grade()["a"]["status"] == "graded"
         assert course.gradebook()[1] == ["a", "0"]
+
+
+@pytest.mark.parametrize(("delimiter", "encoding"), [(";", "utf-8-sig"), ("\t", "utf-16")])
+def test_the_sheet_stays_as_the_instructor_saved_it(marked, delimiter, encoding):
+    sheet = marked.folder / "marks" / "quiz.csv"
+    head, *rows = sheets.table(sheet)
+    head = ["TA", *(name.title() for name in head), "ta", "", ""]
+    rows = [[f"a{k}", *row, "b", "c", "d"] for k, row in enumerate(rows)]
+    sheets.write_table(sheet, [head, *rows], encoding, delimiter)
+    saved = sheet.read_bytes()
+    assert marked.grade()["007"]["total"] == "8.5"
+    assert sheet.read_bytes() == saved
+
+
+def test_a_picture_in_an_answer_hides_none_of_its_text(course):
+    address = "data:image/png;base64," + "AAAA" * 9000
+    text = f'First ![a]({address}) then <img src="{address}" width=9> last.'
+    course.submit("a.ipynb", why=text)
+    assert course.page(course.grade()["a"]).count(f'src="{address}"') == 2
+    row = course.table("marks/quiz.csv")[0]
+    assert row["answer"] == "First [picture] then [picture] last."
+
+    # An older sheet holds the first 30,000 characters, and its mark still counts.
+    ref = row["ref"][:14] + hashlib.sha256(text[:30_000].encode()).hexdigest()[:12]
+    course.mark("a", "why", mark="4", answer=text[:30_000], ref=ref)
+    assert course.grade()["a"]["status"] == "graded"
+    course.submit("a.ipynb", why=text + " And more.")
+    assert course.grade()["a"]["status"] == "to check"

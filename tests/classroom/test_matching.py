@@ -1,13 +1,16 @@
 import csv
 import random
 from pathlib import Path, PurePosixPath
+from types import SimpleNamespace
 
 import pytest
 
+from sirlib.classroom import returns
 from sirlib.classroom.matching import bundles, find
 from sirlib.classroom.roster import Roster
 from sirlib.classroom.senders import Sender
 from sirlib.classroom.uploads import Upload
+from tests.classroom.sites import canvas_user, moodle_participant
 
 
 def sort(paths, roster):
@@ -75,7 +78,7 @@ def roster(tmp_path):
         ("namesame", "2002", "Twin 2"),
         ("Same Name", "", None),
         ("Élève Un", "2001", None),
-        ("Élève Un Autre", "", None),
+        ("Élève Autre", "", None),
         ("x", "", None),
         ("", "", None),
     ],
@@ -123,7 +126,13 @@ BRIGHTSPACE = "397063-2557369 - Student A - Sep 24, 2024 1015 PM"
         {"hw1 2026.ipynb": "Student C?", "2024/hw1.ipynb": "2024", "1015.ipynb": "Student B"},
         {"2026/Student A.ipynb": "Student A", "Student A/Student B.ipynb": "Student A/Student B"},
         {"Student A s7654321.ipynb": "Student A s7654321", "my s7654321.ipynb": "Student D?"},
-        {"smith.ipynb": "smith", "Student A Junior.ipynb": "Student A Junior"},
+        {"smith.ipynb": "smith", "John Smith.ipynb": "John Smith"},
+        {f"hw1_Student_D_{word}.ipynb": "Student D?" for word in ("solved", "v2", "MATH301")},
+        {
+            "Student A and Student B.ipynb": "Student A and Student B",
+            "j_smith v2.txt": "Student B?",
+        },
+        {"Student_A/helpers 2.py": "Student A", "Student_A/my work.ipynb": "Student A"},
         {"outsider_1002_901_hw1.ipynb": "outsider 1002", "dstu_1002_902.ipynb": "dstu_1002_902"},
         {"studentdee_1002_901_hw1.ipynb": "Student D?", "anon_10015_901_a.ipynb": "anon 10015"},
         {f"Week 1_a_smith{STAMP}_a.ipynb": "Student A", f"Week 1_j_smith{STAMP}.txt": "Student B"},
@@ -207,17 +216,42 @@ LAYOUTS = [
     "{first} {last} {id}/hw1.ipynb",
     "{noise}/{first}.{last}.ipynb",
     "{id}.ipynb",
+    "hw1_{first}_{last}_v2.ipynb",
+    "{first} {last}_{noise}_assignsubmission_file_{other}.ipynb",
+    "{canvas}_{id}_{noise}_{noise}_assignsubmission_file.ipynb",
 ]
+
+
+def check_returns(owners, found, accounts):
+    """Each page in the zip must reach the account of the student whom it names. Count them."""
+    rows = [
+        SimpleNamespace(
+            student=found[path].name,
+            file=path,
+            status="graded" if found[path].match.student else "not on roster",
+            owner_in_doubt=bool(found[path].match.doubt),
+        )
+        for path, owner in owners.items()
+        if owner != "either"
+    ]
+    pages, left_out = returns.select("hw1", rows)
+    assert len(pages) + sum(map(len, left_out.values())) == len(rows)
+    for name, row in pages.items():
+        assert row.student == owners[row.file]
+        reached = {("Canvas", canvas_user(name)), ("Moodle", moodle_participant(name))}
+        (account,) = {each for each in reached if each[1]} - {("Canvas", moodle_participant(name))}
+        assert row.student in accounts[account], (name, row)
+    return len(pages)
 
 
 @pytest.mark.slow
 def test_no_file_is_credited_to_someone_else_and_none_goes_unmentioned(tmp_path):
-    rng, credited, sent = random.Random(0), 0, 0
+    rng, credited, sent, returned = random.Random(0), 0, 0, 0
     for _ in range(150):
         people = generated_class(rng)
         write_roster(tmp_path / "r.csv", people[2:], rng.choice(["plain", "Canvas", "Moodle"]))
         roster = Roster(tmp_path / "r.csv")
-        owners = {}
+        owners, accounts = {}, {}
         for person, name in zip(people, [None, None, *roster.names], strict=True):
             # No path can tell a stranger from an enrolled student whose name is spelt alike.
             alike = find(Sender("{first} {last}".format(**person)), roster)
@@ -228,6 +262,10 @@ def test_no_file_is_credited_to_someone_else_and_none_goes_unmentioned(tmp_path)
                 noise = "2040" if alike.perhaps else rng.choice(people)["id"]
                 extras = {"noise": noise, "other": other, "canvas": canvas}
                 path = rng.choice(["", "all.zip/"]) + rng.choice(LAYOUTS).format(**person, **extras)
+                # Canvas knows them by their id, and Moodle by a number of its own.
+                on_moodle = f"{person['last']}_{noise}_assignsubmission" in path
+                account = ("Moodle", noise) if on_moodle else ("Canvas", person["id"])
+                accounts.setdefault(account, set()).add(name)
                 owners[path] = name if path not in owners else "either"
         found = sort(owners, roster)
         assert found.keys() == owners.keys()
@@ -236,4 +274,6 @@ def test_no_file_is_credited_to_someone_else_and_none_goes_unmentioned(tmp_path)
             assert bool(found[path].match.student) == (found[path].name in roster.names)
             credited += found[path].match.student == owner
             sent += bool(owner)
+        returned += check_returns(owners, found, accounts)
+    assert returned > 0.1 * sent
     assert credited > 0.6 * sent  # refusing everything would not do

@@ -1,11 +1,17 @@
 """Who gets which paper, and what happens when one comes back."""
 
+import random
 import re
 import shutil
+from copy import deepcopy
 
 import nbformat
+import numpy as np
 import pytest
 
+from sirlib.book import ASSIGNMENTS
+from sirlib.classroom import study
+from sirlib.classroom.papers import fill_text
 from tests.classroom.courses import summary
 from tests.classroom.referee import Paper
 
@@ -99,3 +105,62 @@ def test_a_lost_record_stops_grading_and_can_be_made_again(issued, capsys):
     assert "run `sirlib handouts`" in capsys.readouterr().err
     assert issued.run("handouts") == 0
     assert issued.grade()["Student A"]["status"] == "untouched"
+
+
+@pytest.mark.slow
+def test_a_copy_in_part_3_costs_nothing_and_no_points_come_without_a_model(course):
+    course.roster("student\ncopier\nidle\nformula\nborrower\nslipped\n")
+    course.add("hw5")
+
+    def hand_in(student, version, **answers):
+        notebook = course.notebook(f"hw5/hw5_{student}", version, **answers)
+        course.submit(f"{student}.ipynb", notebook, "hw5")
+        return notebook
+
+    copier = hand_in("copier", "solutions")
+    copy = deepcopy(next(cell for cell in copier.cells if cell.id == "claim-3"))
+    copy.id, copy.source = "copy", "value_3 = 99\nverdict_3 = 'differs'"
+    copier.cells.insert(-1, copy)
+    course.submit("copier.ipynb", copier, "hw5")
+    keys = {(row["student"], row["claim"]): row for row in course.table("solutions/hw5/keys.csv")}
+    guess = {"claim-3": "value_3, verdict_3 = 1.25, 'differs'"}
+
+    def cut(student, value):
+        same = float(keys[student, "4"]["printed"]) == 20
+        return {"claim-4": f"value_4, verdict_4 = {value}, '{'reproduced' if same else 'differs'}'"}
+
+    hand_in("idle", "handouts", **guess, **cut("idle", 20))
+    hand_in("formula", "handouts", **guess, **cut("formula", "100 * (1 - 1 / value_3)"))
+    verdict = keys["borrower", "3"]["verdict"]
+    hand_in(
+        "borrower",
+        "handouts",
+        **{"claim-3": f"value_3 = sirlib.r0(model, params)\nverdict_3 = {verdict!r}"},
+    )
+    hand_in("slipped", "solutions", **guess, **cut("slipped", 20))
+    automatic = {student: row["automatic"] for student, row in course.grade().items()}
+    assert automatic == {
+        "copier": "28",
+        "idle": "0",
+        "formula": "0",
+        "borrower": "0",
+        "slipped": "25",
+    }
+
+
+def test_the_visible_check_passes_every_right_answer_and_catches_a_slip_of_units():
+    cells = {cell.id: cell.source for cell in nbformat.read(ASSIGNMENTS / "hw5.ipynb", 4).cells}
+    space = {"np": np}
+    exec("def check_form" + cells["setup"].partition("def check_form")[2], space)
+    slips = {1: 30, 2: 0.01, 4: 0.01, 5: 1 / 30, 6: 1 / 30, 7: 1e-3, 8: 1e-3}  # days, or shares
+    for seed in range(150):
+        fields, _ = study.generate(random.Random(seed))
+        for k, letter in enumerate("abcdefgh", start=1):
+            visible = fill_text(cells[f"q2{letter}-claim-{k}"].partition("\n")[0], fields)
+            right = float(fields[f"value_{k}"])
+            exec(visible, space | {f"verdict_{k}": fields[f"verdict_{k}"], f"value_{k}": right})
+            for verdict in ("reproduced", "differs") if k in slips else ():
+                with pytest.raises(AssertionError, match="Is your value"):
+                    exec(visible, space | {f"verdict_{k}": verdict, f"value_{k}": right * slips[k]})
+    with pytest.raises(AssertionError, match="Your verdict and your value disagree"):
+        space["check_form"]("reproduced", 0.3009, 30, "in per cent")

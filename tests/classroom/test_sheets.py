@@ -16,11 +16,11 @@ def test_any_text_survives_a_round_trip(tmp_path):
     letters = list("=+-@'\",;\t\r\n 1.aé学")
     rows = [{"n": "n", "x": "".join(rng.choice(letters, rng.integers(6)))} for _ in range(2000)]
     sheets.write(tmp_path / "a.csv", ["n", "x"], rows)
-    assert sheets.read(tmp_path / "a.csv") == rows
+    assert sheets.table(tmp_path / "a.csv")[1:] == [["n", row["x"]] for row in rows]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_sheet_is_read_in_one_encoding_throughout(tmp_path, encoding):
     comment = "„Spaß“,\r\nÉlève"  # in Windows-1252, the ß and its quote are also valid UTF-8
     (tmp_path / "a.csv").write_bytes(f'Mark;Comment\r\n1;"{comment}"'.encode(encoding))
-    assert sheets.read(tmp_path / "a.csv") == [{"mark": "1", "comment": comment}]
+    assert sheets.table(tmp_path / "a.csv") == [["Mark", "Comment"], ["1", comment]]

@@ -12,7 +12,7 @@ from nbgrader.utils import is_grade
 
 from sirlib.book import ASSIGNMENTS
 from sirlib.classroom import papers, study
-from sirlib.classroom.course import versions
+from sirlib.classroom.sources import versions
 from tests.classroom.referee import Paper
 
 pytestmark = pytest.mark.slow
@@ -35,11 +35,13 @@ class Generated:
         codes = [self.source[c.id] for c in source.cells if is_grade(c) and "claim" in c.id]
         self.setup, *self.tests = (compile(c, "", "exec") for c in [self.source["setup"], *codes])
 
-    def claims_passed(self, verdicts, values):
+    def claims_passed(self, verdicts, values, declared=False):
         """The claims whose real checks accept these answers."""
         names = {f"verdict_{k}": verdict for k, verdict in enumerate(verdicts, 1)}
         names |= {f"value_{k}": value for k, value in enumerate(values, 1)}
         exec(self.setup, names)
+        if declared:
+            exec(self.source["model"], names)
         passed = []
         for k, test in enumerate(self.tests, 1):
             with suppress(AssertionError), redirect_stdout(io.StringIO()):
@@ -95,7 +97,8 @@ def test_right_values_need_their_verdicts_and_a_wrong_r0_is_charged_once(generat
         assert 4 <= len(each.claims_passed(["reproduced"] * 8, each.values)) <= 6
         verdicts, values = list(each.verdicts), list(each.values)
         verdicts[2:4], values[2:4] = ["differs"] * 2, [10, 90]
-        assert each.claims_passed(verdicts, values) == [1, 2, 4, 5, 6, 7, 8]
+        assert each.claims_passed(verdicts, values, declared=True) == [1, 2, 4, 5, 6, 7, 8]
+        assert each.claims_passed(verdicts, values) == [1, 2, 5, 6, 7, 8]
 
 
 def test_the_papers_differ_and_no_answer_is_a_safe_bet(generated):

@@ -164,3 +164,33 @@ def test_readouts_show_three_digits_at_any_size(show):
     }
     page = show(script(readouts={formula: formula for formula in shown}))
     assert page.locator("output").all_inner_texts() == list(shown.values())
+
+
+# How each front end runs an output's script. `text` is the script, and `box` is its output.
+FRONT_ENDS = {
+    "JupyterLab": "new Function('element', text)(box)",
+    "Colab": "box.id = 'output-area'; (0, eval)(text); box.id = ''",
+    "VS Code": "const s = document.createElement('script'); s.type = 'module'; s.text = text;"
+    "box.append(s)",
+}
+
+
+@pytest.mark.parametrize("front_end", FRONT_ENDS)
+def test_each_figure_appears_in_its_own_output(show, front_end):
+    page = show(script())
+    page.set_content("<div class=out></div>" * 3)
+    alts = ["First", "Second", "Second"]
+    page.evaluate(
+        f"""texts => document.querySelectorAll('.out').forEach((box, k) => {{
+            const text = texts[k]; {FRONT_ENDS[front_end]} }})""",
+        [script(alt=alt) for alt in alts],
+    )
+    for box, alt in zip(page.locator(".out").all(), alts, strict=True):
+        box.locator(".sl-axis").first.wait_for(state="attached")
+        assert box.locator("svg[role=img]").get_attribute("aria-label") == alt
+
+
+def test_a_front_end_that_gives_a_script_no_place_gets_no_error(show):
+    page = show(script())
+    page.evaluate("text => { (0, eval)(text) }", script())
+    assert page.locator(".sirlib-live").count() == 1

@@ -2,22 +2,19 @@
 
 import ast
 import csv
-import os
 import shutil
-import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import pytest
 import yaml
 from IPython.core.inputtransformer2 import TransformerManager
 
 from tests.book.pages import ROOT, read
+from tests.packaging.environments import BIN, run, uv
 
 pytestmark = pytest.mark.slow
 
-BIN = "Scripts" if sys.platform == "win32" else "bin"
 SHORT = ("intro", "scorecard")
 LITTER = [
     "book/claims.csv",
@@ -26,22 +23,6 @@ LITTER = [
     "book/.ipynb_checkpoints/intro-checkpoint.md",
     "book/_ext/__pycache__/old.pyc",
 ]
-
-
-def run(*command, cwd, status=0):
-    """Run a command with no environment active, and return what it said."""
-    # Without bytecode, each command in a new environment would compile scipy and sympy afresh.
-    unset = ("PYTHONPATH", "VIRTUAL_ENV", "PYTHONDONTWRITEBYTECODE")
-    env = {name: value for name, value in os.environ.items() if name not in unset}
-    paths = env["PATH"].split(os.pathsep)
-    env["PATH"] = os.pathsep.join(p for p in paths if p != str(Path(sys.prefix, BIN)))
-    result = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
-    assert result.returncode == status, result.stdout + result.stderr
-    return result.stdout + result.stderr
-
-
-def uv(*arguments, cwd):
-    return run(sys.executable, "-m", "uv", *arguments, cwd=cwd)
 
 
 def install(folder, *requirements, cwd=None):
@@ -126,6 +107,21 @@ def test_a_wheel_holds_the_project_and_builds_the_book(project, pages, tmp_path)
     assert said.count("Kept your") == 2 and said.count("Executed notebook") == len(SHORT)
     html = copy / "_build" / "html"
     assert "A note in the margin." in (html / "book/reference/limits.html").read_text("utf-8")
+    # With no sources at hand, the site's wheel is packed again from the installed files.
+    with zipfile.ZipFile(wheel) as built, zipfile.ZipFile(html / "downloads" / wheel.name) as again:
+        assert sorted(again.namelist()) == sorted(built.namelist())
+        differ = [name for name in built.namelist() if again.read(name) != built.read(name)]
+        assert [name for name in differ if not name.endswith("/RECORD")] == []
+    uv(
+        "pip",
+        "install",
+        "--python",
+        commands / "python",
+        "--reinstall-package",
+        "sirlib",
+        html / "downloads" / wheel.name,
+        cwd=tmp_path,
+    )
     for notebook in notebooks:
         assert "cell_output" in (html / "book" / f"{notebook.stem}.html").read_text("utf-8")
 
