@@ -23,7 +23,9 @@ def prepare_for_print(app: Sphinx, doctree: nodes.document, docname: str) -> Non
         elif raw.astext().strip() == "</details>":
             raw.replace_self(latex(r"\end{unfolded}"))
     for image in doctree.findall(nodes.image):
-        image["width"] = "100%"
+        pixels = str(image.get("width", "")).removesuffix("px")
+        narrow = pixels.isdigit() and int(pixels) < 500  # a diagram, drawn small for a phone
+        image.attributes |= {"width": "65%", "align": "center"} if narrow else {"width": "100%"}
         image.parent.insert(image.parent.index(image) + 1, keep_with_next())  # its caption
     for table in doctree.findall(nodes.table):
         share_width(table)

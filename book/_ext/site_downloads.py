@@ -56,7 +56,7 @@ def read_settings(app: Sphinx, config: Config) -> None:
 
 def add_wheel_and_pdf(app: Sphinx) -> None:
     """Begin the folder of downloads, and list them for the page "Run the notebooks"."""
-    listed = "The book's site has the files, on this same page."
+    listed = f"- `{ARCHIVE}.zip`, which you will find on this page of the book's site."
     if app.builder.format == "html":
         folder = empty_folder(Path(app.outdir, "downloads"))
         wheel = write_wheel(folder)

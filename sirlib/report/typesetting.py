@@ -67,11 +67,13 @@ def latex(node: ast.expr, small: bool = False) -> str:
             return f"{base if plain else _brackets(base)}^{{{latex(right, small=True)}}}"
         case ast.List(rows):
             body = r" \\[1ex] ".join(" & ".join(map(latex, entries(row))) for row in rows)
-            return rf"\begin{{pmatrix}} {body} \end{{pmatrix}}"
+            return rf"\begin{{bmatrix}} {body} \end{{bmatrix}}"
         case ast.Call(ast.Name("Derivative"), [f, x]):
-            if isinstance(f, ast.Name) or (isinstance(f, ast.Call) and _is_unknown(f)):
-                return rf"\frac{{d{latex(f)}}}{{d{latex(x)}}}"
-            return rf"\frac{{d}}{{d{latex(x)}}}\left[{latex(f)}\right]"
+            is_function = isinstance(f, ast.Call) and _is_unknown(f)
+            d = "d" if is_function or ast.unparse(x) == "t" else r"\partial "
+            if is_function or isinstance(f, ast.Name):
+                return rf"\frac{{{d}{latex(f)}}}{{{d}{latex(x)}}}"
+            return rf"\frac{{{d}}}{{{d}{latex(x)}}}\left[{latex(f)}\right]"
         case ast.Call(ast.Name("Integral"), [f, ast.Tuple([u, a, b])]):
             limits = f"_{{{latex(a, small=True)}}}^{{{latex(b, small=True)}}}"
             return rf"\int{limits} {factor(f, isinstance(f, ast.UnaryOp))}\,d{latex(u)}"

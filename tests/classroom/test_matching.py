@@ -129,7 +129,7 @@ BRIGHTSPACE = "397063-2557369 - Student A - Sep 24, 2024 1015 PM"
         {"smith.ipynb": "smith", "John Smith.ipynb": "John Smith"},
         {f"hw1_Student_D_{word}.ipynb": "Student D?" for word in ("solved", "v2", "MATH301")},
         {
-            "Student A and Student B.ipynb": "Student A and Student B",
+            "Student A Student B.ipynb": "Student A Student B",
             "j_smith v2.txt": "Student B?",
         },
         {"Student_A/helpers 2.py": "Student A", "Student_A/my work.ipynb": "Student A"},

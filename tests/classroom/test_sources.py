@@ -136,7 +136,7 @@ def test_a_handout_holds_nothing_of_the_model_answer(tmp_path):
     code = cell("code", "code", "SECRET = 1", solution=True)
     code.outputs = [v4.new_output("stream", text="SECRET")]
     code.metadata |= {"colab": {"outputId": "SECRET"}, "tags": ["kept"]}
-    code.metadata.nbgrader |= {"checksum": "SECRET", "cell_type": "code"}
+    code.metadata.nbgrader |= {"checksum": "SECRET".ljust(32), "cell_type": "code"}
     text = "![](attachment:a%20question.png)\n=== BEGIN SOLUTION ===\n![](attachment:SECRET.png)\n"
     partly = cell("markdown", "partly", text + "=== END SOLUTION ===", solution=True, points=1)
     partly.attachments = picture("a question") | picture("SECRET")
