@@ -94,16 +94,22 @@ def _typed(path: str, roster: Roster) -> Match:
     if len(fitting) != 1:
         return Match(perhaps=set[str]().union(*held.values()))
     (student,) = fitting
-    beside = [word for spelt, rest in parts if spelt.keys() & deciding for word in rest]
+    beside = min((rest for spelt, rest in parts if spelt.keys() & deciding), key=len)
     beside = [word for word in beside if word not in roster.words[student]]
-    if not whole and (beside or len(parts[-1][1]) > 1):  # the file may bear a stranger's name
+    by_number = all(text.isdigit() for text in deciding)
+    if not whole and (beside or (by_number and len(parts[-1][1]) > 1)):  # perhaps a stranger's name
         return Match(perhaps=fitting)
-    doubtful = [word for word in beside if not word.isdigit()]
-    doubtful += [t for t, s in weak.items() if student not in s and not re.fullmatch(COMMON, t)]
-    if doubtful:
-        return Match(student, f"the file's name also holds {' '.join(doubtful)!r}")
-    chancy = [text for text in deciding if re.fullmatch(COMMON, text)]
-    return Match(student, f"matched by the number {chancy[0]}" if chancy else "")
+    agreeing = [text for text, students in held.items() if student in students]
+    others = [text for text in weak if text not in agreeing and not re.fullmatch(COMMON, text)]
+    years = [text for text in deciding if re.fullmatch(COMMON, text)]
+    if len(agreeing) == 1 and not all(word.isdigit() for word in beside):
+        clue = "a part of the file's name" if agreeing[0].isalpha() else agreeing[0]
+        return Match(student, f"matched by {clue} alone")
+    if others:
+        return Match(student, f"{others[0]} is on the roster for someone else")
+    if years and by_number:
+        return Match(student, f"matched by the number {years[0]} alone")
+    return Match(student, "told from a namesake by a number that may be a year" if years else "")
 
 
 def _read(text: str, roster: Roster) -> tuple[dict[str, set[str]], list[str]]:

@@ -18,6 +18,8 @@ from sirlib.classroom.answers import cell_id, is_check
 HIDE_TESTS = [steps.ClearOutput, steps.CheckCellMetadata, steps.ClearHiddenTests]
 HIDE_ANSWERS = [steps.LockCells, steps.ClearSolutions, steps.ClearMarkScheme]
 REGIONS = ["SOLUTION", "HIDDEN TESTS", "MARK SCHEME"]
+# Functions that work something out, and pass no judgement on it.
+COMPUTES = r"(np|numpy|math|scipy|sp|sympy|pd|plt|sirlib)\.(?!.*assert).+|(is|all)close"
 # Any other metadata may hold a trace of the model answer, as the saved state of a widget does.
 NOTEBOOK_METADATA = {"kernelspec", "language_info", "sirlib"}
 CELL_METADATA = {"nbgrader", "deletable", "editable", "jupyter", "tags"}
@@ -87,19 +89,30 @@ def _fault(cell: Any, source: Any) -> str:
 def _can_fail(code: str, answers: set[str]) -> bool:
     """Whether a check judges an answer: it asserts, raises, calls a helper, or gives a score."""
     tree = usage.parse(code)
-    for node in ast.walk(tree):
-        match node:
-            case ast.Assert(ast.Constant(True) | ast.Tuple([_, *_])):  # as in assert (x, "why")
-                continue
-            case ast.Assert() | ast.Raise():
-                return True
-            case ast.Call(ast.Name(name)) if name in answers or name in vars(builtins):
-                continue
-            case ast.Call():
-                return True
+    if _judges(tree, answers):
+        return True
     match tree.body:
         case [*_, ast.Expr(ast.Constant() | ast.Compare() | ast.Call(ast.Name("print")))]:
             return False
         case [*_, ast.Expr()]:  # nbgrader takes the last line's value as partial credit
             return True
     return False
+
+
+def _judges(node: ast.AST, answers: set[str]) -> bool:
+    """Whether some code can raise an error on purpose, and let it out."""
+    parts = list(ast.iter_child_nodes(node))
+    match node:
+        case ast.Assert(ast.Constant(True) | ast.Tuple([_, *_])):  # as in assert (x, "why")
+            return False
+        case ast.Assert() | ast.Raise():
+            return True
+        case ast.Call(function):
+            name = ast.unparse(function)
+            if not (name in answers or name in vars(builtins) or re.fullmatch(COMPUTES, name)):
+                return True
+        case ast.Try(body, handlers):
+            caught = " ".join(ast.unparse(h.type) if h.type else "Exception" for h in handlers)
+            if re.search(r"\b(Exception|BaseException|AssertionError)\b", caught):
+                parts = [part for part in parts if part not in body]
+    return any(_judges(part, answers) for part in parts)

@@ -20,6 +20,7 @@ from sirlib.classroom import installer
 from sirlib.classroom.uploads import Unusable, Upload
 
 INSTALLERS = ["pip", "pip3", "pipx", "uv", "conda", "mamba", "micromamba", "apt", "apt-get", "brew"]
+INSTALLERS += ["sudo"]  # which would find the real ones
 Files = Mapping[str, Upload]  # what a student sent with a notebook, by its path from there
 
 

@@ -15,7 +15,7 @@ from sirlib.report import read_claims
 from tests.book.pages import BOOK
 
 PART = r"(?:[Ss]ection|[Ee]quation|[Ee]xercise|[Tt]heorem|Figure|Table|Appendix|Python)"
-LABEL = r"\(?(?:[A-Z]|[1-9]\d*)(?:\.\d+)*\)?"
+LABEL = r"\(?(?:[A-Z]|(?<=Figure )0|[1-9]\d*)(?:\.\d+)*\)?"
 NOT_A_VALUE = re.compile(
     rf"(?:{PART}s|§§)\s*{LABEL}(?:(?:,|,?\s+and|\s+or|\s+to)\s+{LABEL})*"  # sections 6.1 and 6.2
     rf"|(?:{PART}\s+|§\s*){LABEL}"

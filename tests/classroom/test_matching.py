@@ -132,6 +132,7 @@ BRIGHTSPACE = "397063-2557369 - Student A - Sep 24, 2024 1015 PM"
             "Student A Student B.ipynb": "Student A Student B",
             "j_smith v2.txt": "Student B?",
         },
+        {"Student A 1001 solved.ipynb": "Student A", "Student B/Student B v2.ipynb": "Student B"},
         {"Student_A/helpers 2.py": "Student A", "Student_A/my work.ipynb": "Student A"},
         {"outsider_1002_901_hw1.ipynb": "outsider 1002", "dstu_1002_902.ipynb": "dstu_1002_902"},
         {"studentdee_1002_901_hw1.ipynb": "Student D?", "anon_10015_901_a.ipynb": "anon 10015"},

@@ -103,6 +103,8 @@ def test_every_kind_of_cell_is_scored_as_nbgrader_scores_it(verified_course, tmp
         ("right = square(2) == 4", "cannot fail"),
         ("assert (square(2) == 4, 'A hint.')", "cannot fail"),
         ("assert True", "cannot fail"),
+        ("import numpy as np\nprint(np.isclose(square(2), 4))", "cannot fail"),
+        ("try:\n    assert square(2) == 4\nexcept AssertionError:\n    print('No')", "cannot fail"),
         ("assert square(2) = 4", "is not Python"),
         ("assert square(2)\n### begin hidden tests\nassert 0\n### end hidden tests", "in pairs"),
     ],
@@ -115,6 +117,23 @@ def test_a_check_that_cannot_judge_is_refused_by_name(course, text, words, capsy
         assert course.run(command) == 1
         said = capsys.readouterr().err
         assert "cell squares " in said and words in said
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "np.testing.assert_allclose(square(2), 4)",
+        "with pytest.raises(TypeError):\n    square('a')",
+        "_ = helper(square)",
+        "try:\n    square('a')\nexcept Exception:\n    pass\nelse:\n    raise AssertionError",
+        "n = 0\ntry:\n    assert square(2) == 4\n    n = 2\nexcept Exception:\n    pass\nn",
+        "%%time\nassert square(2) == 4",
+    ],
+)
+def test_every_usual_form_of_a_check_is_accepted(course, text):
+    source = course.notebook(version="source", squares=text)
+    nbformat.write(source, course.folder / "source" / "quiz.ipynb")
+    assert course.run("handouts") == 0
 
 
 @pytest.mark.slow

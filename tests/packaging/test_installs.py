@@ -2,6 +2,7 @@
 
 import ast
 import csv
+import re
 import shutil
 import sys
 import zipfile
@@ -15,6 +16,7 @@ from tests.packaging.environments import BIN, run, uv
 
 pytestmark = pytest.mark.slow
 
+UNWANTED = r"sirlib\.classroom|__future__"
 SHORT = ("intro", "scorecard")
 LITTER = [
     "book/claims.csv",
@@ -93,7 +95,7 @@ def test_a_wheel_holds_the_project_and_builds_the_book(project, pages, tmp_path)
 
     # nbval runs these same notebooks on these same pins. What could differ here is a missing
     # package, so make every import, and execute only the two short notebooks.
-    needed = sorted(line for line in imports(project) if "sirlib.classroom" not in line)
+    needed = sorted(line for line in imports(project) if not re.search(UNWANTED, line))
     (tmp_path / "imports.py").write_text("\n".join(needed), encoding="utf-8")
     run(commands / "python", "imports.py", cwd=tmp_path)
     notebooks = sorted((copy / "book").glob("*.ipynb"))
