@@ -12,6 +12,7 @@ from typing import Any
 from nbformat import v4
 from nbgrader.utils import is_grade, is_solution, is_task
 
+from sirlib.classroom import usage
 from sirlib.classroom.uploads import Unusable
 from sirlib.setup_cell import without_setup
 
@@ -79,22 +80,25 @@ def assemble(returned: Returned, source: Any, handout: Any, issued: Texts) -> An
     work = _work(returned, handout, issued)
     placed: list[tuple[int, Any]] = []  # each cell, after its position in the student's notebook
     group, checked = 0, False
-    position = settled = -1
+    position = -1
+    given_at: dict[str, int] = {}  # where the course's own code defines each name
     for full, shown, theirs in zip(source.cells, handout.cells, work, strict=True):
         points = full.metadata.get("nbgrader", {}).get("points")
         question = {"question": cell_id(full), "points": points}
         if theirs.position is not None:  # a deleted cell goes back after the one before it
             position = theirs.position
-        if full.cell_type == "code" and not is_solution(full):
-            settled = max(settled, position)  # a check waits for the course's code above it
         placed += [(cell.metadata.pop("position"), cell) for cell in theirs.before]
-        if is_check(full):
+        if is_check(full):  # it waits for any given code that it uses
+            used = usage.mentioned(full.source) & given_at.keys()
+            due = max([position, *(given_at[name] for name in used)])
             visible = _cell("code", shown.source, role="check", group=group, **question)
-            placed += [(settled, visible), (settled, _cell("code", full.source, role="hidden"))]
+            placed += [(due, visible), (due, _cell("code", full.source, role="hidden"))]
             checked = True
         elif not is_solution(full):
             given = _cell(full.cell_type, shown.source, shown.get("attachments"), role="given")
             placed.append((position, given))
+            if full.cell_type == "code":
+                given_at |= dict.fromkeys(usage.defined(full.source), position)
         added = [(cell.metadata.pop("position"), cell) for cell in theirs.after]
         placed += added
         position = max([position, *(each for each, _ in added)])

@@ -103,8 +103,8 @@ def test_cells_run_in_the_order_in_which_the_student_left_them(course, editor):
     for _ in range(60):
         notebook = course.notebook(version="solutions")
         originals = [each for each in notebook.cells if each.cell_type == "code"]
-        if editor == "keeps ids":  # move an answer
-            notebook.cells.insert(rng.randrange(9), notebook.cells.pop(rng.choice([2, 5])))
+        if editor == "keeps ids":  # move an answer or a check
+            notebook.cells.insert(rng.randrange(2, 9), notebook.cells.pop(rng.choice([2, 3, 5, 6])))
         for k in range(rng.randint(1, 3)):
             copy = deepcopy(rng.choice(originals))
             copy.id, copy.source = f"copy-{k}", copy.source + rng.choice(["", f"\nedit = {k}"])
