@@ -9,7 +9,7 @@ from tests.book.pages import NOTEBOOKS, read
 
 RIGHT_MARGIN = 595.3 - 72  # A4 less one inch, in points
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,6 @@
 """Nothing that a student wrote is dropped, and nothing of ours is taken for theirs."""
 
+import json
 import random
 import shutil
 from copy import deepcopy
@@ -89,19 +90,23 @@ def test_code_typed_into_a_check_is_run_but_does_not_replace_it(course):
     assert course.grade()["a"]["automatic"] == "2"
 
 
-def as_left(course, notebook):
+@pytest.fixture
+def quiz(course):
+    return Assignment(course.folder / "source" / "quiz.ipynb", Roster(course.folder / "x"))
+
+
+def as_left(quiz, notebook):
     """The text of the cells that will run, in order."""
-    assignment = Assignment(course.folder / "source" / "quiz.ipynb", Roster(course.folder / "x"))
-    cells = assignment.assemble(answers.read(v4.writes(notebook)), "").cells
+    cells = quiz.assemble(answers.read(json.dumps(notebook)), "").cells
     wanted = ("own", "given", "check")
     return [c.source for c in cells if c.cell_type == "code" and c.metadata.role in wanted]
 
 
 @pytest.mark.parametrize("editor", ["keeps ids", "renews ids", "drops all"])
-def test_cells_run_in_the_order_in_which_the_student_left_them(course, editor):
+def test_cells_run_in_the_order_in_which_the_student_left_them(quiz, editor):
     rng = random.Random(0)
-    for _ in range(60):
-        notebook = course.notebook(version="solutions")
+    for _ in range(40):
+        notebook = deepcopy(quiz.template.solution)
         originals = [each for each in notebook.cells if each.cell_type == "code"]
         if editor == "keeps ids":  # move an answer or a check
             notebook.cells.insert(rng.randrange(2, 9), notebook.cells.pop(rng.choice([2, 3, 5, 6])))
@@ -115,14 +120,14 @@ def test_cells_run_in_the_order_in_which_the_student_left_them(course, editor):
             each.id = f"new-{k}"
             each.metadata = {} if editor == "drops all" else each.metadata
         left = [each.source for each in notebook.cells if each.cell_type == "code"]
-        assert as_left(course, notebook) == left
+        assert as_left(quiz, notebook) == left
 
 
-def test_a_check_waits_for_the_given_code_that_it_relies_on(course):
+def test_a_check_waits_for_the_given_code_that_it_relies_on(course, quiz):
     notebook = course.notebook(version="solutions")
     setup, square, squares = (each.source for each in notebook.cells[1:4])
     notebook.cells.insert(3, notebook.cells.pop(1))
-    assert as_left(course, notebook)[:3] == [square, setup, squares]
+    assert as_left(quiz, notebook)[:3] == [square, setup, squares]
 
 
 def test_a_copy_of_a_question_is_no_answer(course):

@@ -101,12 +101,12 @@ def test_rounding_does_not_move_a_forecast_even_where_the_fit_is_not_identified(
         assert (abs(forecast(nudge) - first).max(axis=1) < 2e-5 * first.max(axis=1)).all()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_fit_is_at_least_as_likely_as_the_truth():
     assert sum(coverage.reaches_optimum(coverage.wide_case(seed)) for seed in range(200)) >= 198
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_95_percent_intervals_cover_r0():
     cases = (coverage.coverage_case(s, *design) for design in coverage.DESIGNS for s in range(25))
     assert 180 <= sum(map(coverage.covers, cases)) <= 196

@@ -75,6 +75,7 @@ def imports(project):
     return {ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)}
 
 
+@pytest.mark.long
 def test_a_wheel_holds_the_project_and_builds_the_book(project, pages, tmp_path):
     uv("build", "--out-dir", tmp_path, cwd=project)  # by way of the sdist
     (wheel,) = tmp_path.glob("*.whl")
@@ -128,6 +129,7 @@ def test_a_wheel_holds_the_project_and_builds_the_book(project, pages, tmp_path)
         assert "cell_output" in (html / "book" / f"{notebook.stem}.html").read_text("utf-8")
 
 
+@pytest.mark.long
 def test_a_git_url_gives_the_library_and_with_its_extra_grades(project, pages, tmp_path):
     commands = install(tmp_path, f"sirlib @ git+{project.as_uri()}")
     use = "from sirlib import *; print(r0(catalog.sir(), {'beta': 3, 'gamma': 2}))"
