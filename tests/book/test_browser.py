@@ -44,6 +44,8 @@ CLIPPED = """displays => displays.filter(display => {
     return Math.min(...edges('mjx-math', 'left')) < display.getBoundingClientRect().left - 1
         || Math.max(...edges('mjx-table', 'right')) > Math.min(...edges('mjx-labels', 'left'));
 }).map(display => display.textContent)"""
+DERIVATIONS_FIT = """() => [...document.querySelectorAll('table.derivation mjx-math')].every(m =>
+    m.getBoundingClientRect().right <= m.closest('table').getBoundingClientRect().right + 1)"""
 PROSE = """article => {
     const copy = article.cloneNode(true);
     copy.querySelectorAll('pre, code, mjx-container, script, style').forEach(e => e.remove());
@@ -121,6 +123,7 @@ def test_a_page_on_a_phone_in_the_dark(visit, name):
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     for table in page.locator("table.claims, table.findings").all():
         assert table.evaluate("t => t.scrollWidth") <= 390
+    page.wait_for_function(DERIVATIONS_FIT, timeout=30_000)
 
     assert page.locator(".math:not(:has(mjx-container)), mjx-merror").count() == 0
     assert not page.eval_on_selector_all("div.math", CLIPPED)
